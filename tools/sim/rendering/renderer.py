@@ -39,7 +39,8 @@ class Renderer:
         self._block_colours = scenery.block_colours(still)
         # Each picture takes its noise from a random place in one long draw.
         draws = rng.standard_normal(2 * 3 * math.prod(shape), np.float32)
-        self._noise = np.round(_NOISE_LEVELS * draws).astype(np.int8)
+        # Its two signs are kept apart, as OpenCV is ten times as quick on bytes alone.
+        self._noise = np.round(_NOISE_LEVELS * np.maximum([draws, -draws], 0)).astype(np.uint8)
 
     def render(
         self, time_s: float, origin: Floats, rotation: Floats, body_rate: Floats, moving: Solids
@@ -62,5 +63,5 @@ class Renderer:
         size = [2 * round(1.7 * sigma) + 1 for sigma in sigmas]
         blurred = cv2.GaussianBlur(sharp, size, sigmaX=sigmas[0], sigmaY=sigmas[1])
         start = self._rng.integers(sharp.size)
-        noise = self._noise[start : start + sharp.size].reshape(sharp.shape)
-        return np.asarray(cv2.add(blurred, noise, dtype=cv2.CV_8U))
+        more, less = (part[start : start + sharp.size].reshape(sharp.shape) for part in self._noise)
+        return np.asarray(cv2.subtract(cv2.add(blurred, more, blurred), less, blurred))

@@ -1,15 +1,17 @@
 """Random tiling textures, each stored with its coarser copies so that distance does not alias."""
 
-import math
-
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from companion.arrays import Singles, compiled
 
 SIZE = 512
 LEVELS = 7
 LITTER, GRAIN = 0, 1
+# A double among singles would halve the width of the compiler's vector code.
+_HALF, _ONE, _TWO = np.float32(0.5), np.float32(1), np.float32(2)
+_Indices = NDArray[np.uint32]  # unsigned, which spares the test for a negative one
 
 
 def make_textures(rng: np.random.Generator) -> Singles:
@@ -44,29 +46,59 @@ def _with_levels(image: Singles) -> Singles:
     return np.concatenate([level.ravel() for level in levels])
 
 
-@compiled
 def sample(textures: Singles, which: int, u: float, v: float, footprint: float) -> float:
     """At (u, v), averaged over about `footprint`; all three are in texels."""
-    level, size = 0, min(max(footprint, 1.0), 2.0 ** (LEVELS - 1) - 0.01)
-    while size >= 2:
-        level, size = level + 1, size * 0.5
-    fine = _bilinear(textures, which, level, u, v)
-    if size == 1:
-        return fine
-    return fine + (size - 1) * (_bilinear(textures, which, level + 1, u, v) - fine)
+    return float(sample_all(textures, np.array([[which], [u], [v], [footprint]], np.float32))[0])
 
 
 @compiled
-def _bilinear(textures: Singles, which: int, level: int, u: float, v: float) -> float:
-    side = SIZE >> level
-    start, scale = 4 * (SIZE * SIZE - side * side) // 3, side * (1 / SIZE)
-    x, y = u * scale - 0.5, v * scale - 0.5
-    column, row = math.floor(x), math.floor(y)
-    across, down, last = x - column, y - row, side - 1
-    top, bottom = start + (row & last) * side, start + ((row + 1) & last) * side
-    left, right = column & last, (column + 1) & last
-    # Unsigned indices spare the test for a negative one.
-    a, b = textures[which, np.uint64(top + left)], textures[which, np.uint64(top + right)]
-    c, d = textures[which, np.uint64(bottom + left)], textures[which, np.uint64(bottom + right)]
-    upper, lower = a + across * (b - a), c + across * (d - c)
-    return float(upper + down * (lower - upper))
+def sample_all(textures: Singles, spots: Singles) -> Singles:
+    """The rows of `spots` are the texture, u, v and the footprint, as `sample` takes them."""
+    footprints, coarsest = spots[3], np.float32(2.0 ** (LEVELS - 1) - 0.01)
+    scales, blends = np.empty_like(footprints), np.empty_like(footprints)
+    for index in range(len(footprints)):
+        size, scale = min(max(footprints[index], _ONE), coarsest), _ONE
+        for _ in range(LEVELS - 2):
+            scale = scale * _HALF if size * scale >= _TWO else scale
+        scales[index], blends[index] = scale, size * scale - _ONE
+    fine, coarse = _bilinear(textures, spots, scales), _bilinear(textures, spots, scales * _HALF)
+    for index in range(len(fine)):
+        fine[index] += blends[index] * (coarse[index] - fine[index])
+    return fine
+
+
+@compiled
+def _bilinear(textures: Singles, spots: Singles, scales: Singles) -> Singles:
+    """On the level that is `scales` of the full size. Only the look-ups are not vector code."""
+    count, texels, full = len(scales), textures.reshape(-1), np.float32(SIZE)
+    starts, each = np.empty(count, np.float32), np.float32(textures.shape[1])
+    for index in range(count):
+        side = full * scales[index]
+        finer = (full * full - side * side) * np.float32(4) / np.float32(3)
+        starts[index] = spots[0, index] * each + finer
+    lefts, rights, across = _neighbours(spots[1], scales)
+    tops, bottoms, down = _neighbours(spots[2], scales)
+    for index in range(count):
+        side, start = np.int32(full * scales[index]), np.int32(starts[index])
+        tops[index], bottoms[index] = start + tops[index] * side, start + bottoms[index] * side
+    values = np.empty(count, np.float32)
+    for index in range(count):
+        top, bottom, left, right = tops[index], bottoms[index], lefts[index], rights[index]
+        a, b = texels[top + left], texels[top + right]
+        c, d = texels[bottom + left], texels[bottom + right]
+        upper, lower = a + across[index] * (b - a), c + across[index] * (d - c)
+        values[index] = upper + down[index] * (lower - upper)
+    return values
+
+
+@compiled
+def _neighbours(places: Singles, scales: Singles) -> tuple[_Indices, _Indices, Singles]:
+    """The texels before and after each place, and how far it is from the first to the second."""
+    before, after = np.empty(len(places), np.uint32), np.empty(len(places), np.uint32)
+    shares = np.empty_like(places)
+    for index in range(len(places)):
+        place = places[index] * scales[index] - _HALF
+        whole, last = np.floor(place), np.int32(np.float32(SIZE) * scales[index]) - 1
+        before[index], after[index] = np.int32(whole) & last, (np.int32(whole) + 1) & last
+        shares[index] = place - whole
+    return before, after, shares

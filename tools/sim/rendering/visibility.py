@@ -19,9 +19,8 @@ def cast_in_strips(
     """What `cast` gives, for solids out to `RANGE_M`."""
     (rows, columns), (fx, fy, cx, cy) = shape, lens
     depth, owners = np.empty(shape, np.float32), np.empty(shape, np.int32)
-    heading = math.atan2(r[1, 0], r[0, 0])
-    post_spans = _spans(posts, posts[:, 2], origin, heading)
-    block_spans = _spans(blocks, np.hypot(blocks[:, 2], blocks[:, 3]), origin, heading)
+    post_spans = _spans(posts, posts[:, 2], origin, r)
+    block_spans = _spans(blocks, np.hypot(blocks[:, 2], blocks[:, 3]), origin, r)
     for strip in range(_STRIPS):
         first, end = strip * columns // _STRIPS, (strip + 1) * columns // _STRIPS
         low, high = math.inf, -math.inf
@@ -29,10 +28,10 @@ def cast_in_strips(
             left = (cx - (first if corner & 1 else end)) / fx
             up = (cy - (0 if corner & 2 else rows)) / fy
             x, y = r[0, 0] + r[0, 1] * left + r[0, 2] * up, r[1, 0] + r[1, 1] * left + r[1, 2] * up
-            bearing = _wrapped(math.atan2(y, x) - heading)
+            bearing = _bearing(x, y, r)
             low, high = min(low, bearing), max(high, bearing)
         near_posts, near_blocks = _within(post_spans, low, high), _within(block_spans, low, high)
-        names = np.concatenate((near_posts, near_blocks + len(posts)))
+        names = np.concatenate((np.full(1, NOBODY), near_posts, near_blocks + len(posts)))
         part, seen = cast(
             (rows, end - first),
             (fx, fy, cx - first, cy),
@@ -44,19 +43,20 @@ def cast_in_strips(
         )
         for row in range(rows):
             for column in range(end - first):
-                owner = seen[row, column]
-                depth[row, first + column] = part[row, column]
-                owners[row, first + column] = NOBODY if owner == NOBODY else names[owner]
+                at = np.uint64(first + column)  # unsigned, which spares the test for a negative
+                depth[row, at] = part[row, column]
+                owners[row, at] = names[np.uint32(seen[row, column] - NOBODY)]
     return depth, owners
 
 
 @compiled
-def _wrapped(angle: float) -> float:
-    return (angle + math.pi) % math.tau - math.pi
+def _bearing(x: float, y: float, r: Floats) -> float:
+    """Of a level direction, from the camera's heading."""
+    return math.atan2(y * r[0, 0] - x * r[1, 0], x * r[0, 0] + y * r[1, 0])
 
 
 @compiled
-def _spans(solids: Floats, radii: Floats, origin: Floats, heading: float) -> Floats:
+def _spans(solids: Floats, radii: Floats, origin: Floats, r: Floats) -> Floats:
     """Rows of index, and least and greatest bearing from the heading, of those in range."""
     spans, count = np.empty((len(solids), 3)), 0
     for index in range(len(solids)):
@@ -64,7 +64,7 @@ def _spans(solids: Floats, radii: Floats, origin: Floats, heading: float) -> Flo
         distance = math.sqrt(x * x + y * y)
         if distance - radii[index] < RANGE_M:
             half = math.asin(radii[index] / distance) if distance > radii[index] else math.tau
-            bearing = _wrapped(math.atan2(y, x) - heading)
+            bearing = _bearing(x, y, r)
             spans[count, 0], spans[count, 1], spans[count, 2] = (
                 index,
                 bearing - half,
