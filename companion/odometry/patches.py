@@ -22,6 +22,8 @@ _SETTLED_PX = 0.02
 _LEAST_CORRELATION = 0.9
 _FARTHEST_PX = 2.0
 _AREAS = (0.45, 3.5)
+_VS, _US = np.mgrid[-HALF : HALF + 1, -HALF : HALF + 1].reshape(2, -1).astype(float)
+_ONES = np.ones(PIXELS)
 
 
 @compiled
@@ -33,27 +35,51 @@ def _cut(image: Image, warp: Floats, dx: float, dy: float, patch: Floats) -> boo
     wide, tall = reach * (abs(a) + abs(b)), reach * (abs(c) + abs(d))
     if not (wide < x0 < image.shape[1] - 1.01 - wide and tall < y0 < image.shape[0] - 1.01 - tall):
         return False
-    index, one = 0, np.uint64(1)
-    for v in range(-HALF, HALF + 1):
-        for u in range(-HALF, HALF + 1):
-            k = 1 - e * u - f * v
-            x, y = k * (a * u + b * v) + x0, k * (c * u + d * v) + y0
-            column, row = np.uint64(int(x)), np.uint64(int(y))
-            across, down = x - int(x), y - int(y)
-            upper = image[row, column] * (1 - across) + image[row, column + one] * across
-            lower = image[row + one, column] * (1 - across)
-            lower += image[row + one, column + one] * across
-            patch[index] = upper + down * (lower - upper)
-            index += 1
+    # Three loops, so that all but the look-ups compile to vector code.
+    pixels, width, one = image.reshape(-1), np.uint32(image.shape[1]), np.uint32(1)
+    places, around = np.empty(PIXELS, np.uint32), np.empty((6, PIXELS), np.float32)
+    for index in range(PIXELS):
+        u, v = _US[index], _VS[index]
+        k = 1 - e * u - f * v
+        x, y = k * (a * u + b * v) + x0, k * (c * u + d * v) + y0
+        column, row = np.floor(x), np.floor(y)
+        around[4, index], around[5, index] = x - column, y - row
+        places[index] = np.int32(row * width + column)
+    for index in range(PIXELS):
+        at, below = places[index], places[index] + width
+        around[0, index], around[1, index] = pixels[at], pixels[at + one]
+        around[2, index], around[3, index] = pixels[below], pixels[below + one]
+    for index in range(PIXELS):
+        upper = around[0, index] + around[4, index] * (around[1, index] - around[0, index])
+        lower = around[2, index] + around[4, index] * (around[3, index] - around[2, index])
+        patch[index] = upper + around[5, index] * (lower - upper)
     return True
 
 
 @compiled
 def _dot(one: Floats, other: Floats) -> float:
-    total = 0.0
-    for index in range(PIXELS):
-        total += one[index] * other[index]
-    return total
+    """In four parts, since each addition must wait for the one before."""
+    a, b, c, d = one[0] * other[0], 0.0, 0.0, 0.0
+    for part in range(PIXELS // 4):
+        at = 4 * part
+        a, b = a + one[at + 1] * other[at + 1], b + one[at + 2] * other[at + 2]
+        c, d = c + one[at + 3] * other[at + 3], d + one[at + 4] * other[at + 4]
+    return float(a + b + c + d)
+
+
+@compiled
+def _compare(patch: Floats, template: Floats, solver: Floats, step: Floats) -> float:
+    """Fills `step`, and returns the correlation. Both are blind to the patch's mean and length."""
+    total = squares = along = s0 = s1 = s2 = s3 = s4 = s5 = 0.0
+    for at in range(PIXELS):
+        grey = patch[at]
+        total, squares, along = total + grey, squares + grey * grey, along + grey * template[at]
+        s0, s1, s2 = s0 + grey * solver[0, at], s1 + grey * solver[1, at], s2 + grey * solver[2, at]
+        s3, s4, s5 = s3 + grey * solver[3, at], s4 + grey * solver[4, at], s5 + grey * solver[5, at]
+    scale = 1 / math.sqrt(max(squares - total * total / PIXELS, 1e-6))
+    for row, value in enumerate((s0, s1, s2, s3, s4, s5)):
+        step[row] = value * scale
+    return along * scale
 
 
 @compiled
@@ -77,16 +103,17 @@ def learn(image: Image, warp: Floats, template: Floats, solver: Floats) -> bool:
         return False
     slopes = np.empty((6, PIXELS))
     for index in range(PIXELS):
-        u, v = index % (2 * HALF + 1) - HALF, index // (2 * HALF + 1) - HALF
+        u, v = _US[index], _VS[index]
         gx, gy = (east[index] - west[index]) / 2, (south[index] - north[index]) / 2
         slopes[0, index], slopes[1, index], slopes[2, index] = gx * u, gx * v, gx
         slopes[3, index], slopes[4, index], slopes[5, index] = gy * u, gy * v, gy
     _cut(image, warp, 0.0, 0.0, template)
     length = _normalise(template)
-    for slope in slopes:
-        mean, along = slope.mean(), _dot(slope, template)
+    for row in range(6):  # the solver is then blind to the template itself
+        slope = slopes[row]
+        mean, along = _dot(slope, _ONES) / PIXELS, _dot(slope, template)
         for index in range(PIXELS):
-            slope[index] = (slope[index] - mean - along * template[index]) / length
+            slope[index] = (slope[index] - mean - along * template[index]) * (1 / length)
     hessian = slopes @ slopes.T
     xx, xy, yy = hessian[2, 2], hessian[2, 5], hessian[5, 5]
     weakest = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
@@ -109,15 +136,12 @@ def align(
         if not alive[slot]:
             continue
         warp, correlation = warps[slot], 0.0
-        x, y = warp[2], warp[5]
+        x, y, template, solver = warp[2], warp[5], templates[slot], solvers[slot]
         for _ in range(_ITERATIONS):
             if not _cut(image, warp, 0.0, 0.0, patch):
                 correlation = 0.0
                 break
-            _normalise(patch)
-            correlation = _dot(patch, templates[slot])
-            for row in range(6):  # the solver is blind to the template itself
-                step[row] = _dot(solvers[slot, row], patch)
+            correlation = _compare(patch, template, solver, step)
             for row in (0, 3):  # W ← W ∘ step⁻¹, to first order
                 a, b = warp[row], warp[row + 1]
                 for column in range(3):
