@@ -28,7 +28,7 @@ class Service:
     """The caller owns the clock: `poll` every few milliseconds, and pass poses and frames on.
 
     It arms only once `started`. While `holding`, the segment in hand runs out to its stop.
-    `alarm` says why a flight was cut short from here.
+    `alarm` says why a flight was cut short from here, and `warnings` what is being ridden out.
     """
 
     def __init__(
@@ -43,6 +43,7 @@ class Service:
         self.pulses_received = 0
         self.started, self.holding = True, False
         self.alarm = ""
+        self.warnings: list[str] = []
         self._link = link
         self._mount = settings.mount
         self._waited_s = 0.0

@@ -17,6 +17,7 @@ from mcu_firmware.slots import (
     NOW_US,
     PULSES_READ_US,
     RANGE_MM,
+    STATE,
     STICKS,
     THROTTLE,
     Ints,
@@ -50,7 +51,8 @@ IN_SIZE = IN_PULSES + MAX_PULSES
 # The record that it gets back.
 OUT_THROTTLE = 0
 OUT_LINK_BYTES = 4
-OUT_SIZE = 5
+OUT_STATE = 5  # in which the throttles were set
+OUT_SIZE = 6
 
 _PULSE_DELAY_US = 5000
 _DOWNWARD = (
@@ -125,6 +127,7 @@ class SimulatedBoard:
     def drive(self, n: Ints) -> None:
         for motor in range(4):
             self.outputs[OUT_THROTTLE + motor] = n[THROTTLE + motor]
+        self.outputs[OUT_STATE] = n[STATE]
 
     def feed_watchdog(self) -> None:
         """The simulator is the watchdog: it waits for each tick's record."""

@@ -81,10 +81,14 @@ class IdealCamera:
                 )
                 boxes.append(Box(*edges.tolist()))
         if rng.random() < _FALSE_BOX_RATE:
-            top, left = rng.uniform(0, self._shape)
-            side = rng.uniform(0.05, 0.2) * self._shape[1]
-            boxes.append(Box(left - side / 2, top - side / 2, left + side / 2, top + side / 2))
+            boxes.append(false_box(self._shape, rng))
         return tuple(boxes[index] for index in rng.permutation(len(boxes)))
+
+
+def false_box(shape: tuple[int, ...], rng: np.random.Generator) -> Box:
+    top, left = rng.uniform(0, shape[:2])
+    side = rng.uniform(0.05, 0.2) * shape[1]
+    return Box(left - side / 2, top - side / 2, left + side / 2, top + side / 2)
 
 
 def measured_depth(
@@ -120,14 +124,21 @@ def walkers_in_view(true_m: Singles, owners: Owners, first: int, count: int) -> 
 @compiled
 def _stereo(true_m: Singles, normals: Singles, fx: float) -> Singles:
     """Noise, speckle, and the shadow left of each near edge that the second imager cannot see."""
-    depth_m = np.zeros_like(true_m)
-    for row in range(true_m.shape[0]):
+    rows, columns = true_m.shape
+    depth_m, shifted, edges = np.empty_like(true_m), np.empty(columns), np.empty(columns)
+    mirrored = np.empty(columns, np.float32)
+    for row in range(rows):  # three short loops, so that two compile to vector code
+        line, noise, other, out = true_m[row], normals[row], normals[rows - 1 - row], depth_m[row]
+        for column in range(columns):
+            shifted[column] = column - fx * _BASELINE_M / line[column]
         edge = math.inf
-        for column in range(true_m.shape[1] - 1, -1, -1):
-            z, normal = true_m[row, column], normals[row, column]
-            in_other_image = column - fx * _BASELINE_M / z
-            speckle = abs(normals[-1 - row, -1 - column]) > _SPECKLE_SIGMAS
-            if in_other_image < edge and _NEAREST_M < z < _FARTHEST_M and not speckle:
-                depth_m[row, column] = z + _NOISE_PER_M2 * z * z * normal
-            edge = min(edge, in_other_image)
+        for back in range(columns):
+            at = np.uint64(columns - 1 - back)
+            edges[at], mirrored[at] = edge, other[back]
+            edge = shifted[at] if shifted[at] < edge else edge
+        for column in range(columns):
+            z = line[column]
+            seen = (shifted[column] < edges[column]) & (z > _NEAREST_M) & (z < _FARTHEST_M)
+            seen &= abs(mirrored[column]) <= _SPECKLE_SIGMAS
+            out[column] = z + _NOISE_PER_M2 * z * z * noise[column] if seen else 0.0
     return depth_m

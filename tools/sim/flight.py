@@ -1,8 +1,9 @@
 """One flight: the rig, the world and the real service, advanced together a tick at a time."""
 
+import errno
 import math
+import os
 import time
-from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,6 +17,8 @@ from companion.radiation.statement import verdict_sentence
 from companion.service import Service
 from protocol.codes import fault_names
 from tools.sim.contact import Contact
+from tools.sim.faults.audit import Audit
+from tools.sim.faults.injector import Injector
 from tools.sim.firmware import LocalFirmware, VmFirmware
 from tools.sim.perception import CameraPerception, IdealPerception
 from tools.sim.result import Result, outcome_of
@@ -28,8 +31,8 @@ from tools.sim.traffic import VEHICLE_HEIGHT_M
 
 _WORLD_TICKS = 5
 _POSE_HZ = 30  # and a plan with every second pose
-_HIDDEN_S = 3.0
 _DRAIN_S = 0.3
+_FAULTED_DRAIN_S = 2.0  # time to resend pulses, and for a new companion to try to arm
 _OVERRUN_S = 60.0
 
 
@@ -41,17 +44,18 @@ class Flight:
         self.rig = Rig(
             self._start_firmware, scenario.airframe, scenario.aircraft, stage.aircraft_rng
         )
-        self._link = BoardLink(self.rig.wire, connection=1)
-        self.service = Service(self._link, scenario, stage.tube.measured, self)
+        self._injector = Injector(stage, self.rig)
+        self._services: list[Service] = []
+        self._start_companion()
         kind = CameraPerception if scenario.sim.perception == "camera" else IdealPerception
-        self.perception = kind(stage, self.rig, self.service)
+        self.perception = kind(stage, self.rig, self.service, self._injector.sight)
         self._odometry = self.perception.odometry
         self._contact = Contact(scenario.airframe, stage.still)
         self._scorer = Scorer(self.rig, self._odometry)
-        self._faults = deque(scenario.fault_times())
+        self._audit = Audit(self.rig, self._odometry)
+        self._audit.listen_at(self._link)
         self._moving = stage.traffic.at(0.0)
         self._poses = 0
-        self._alive = True
         self._flown = False
         self._replan_ms: list[float] = []
         self._path_m = 0.0
@@ -59,6 +63,8 @@ class Flight:
     def record(self, topic: str, time_s: float, fields: Mapping[str, Any]) -> None:
         if topic == "/plan":
             self._replan_ms.append(fields["replan_ms"])
+        if self._injector.disk_full and not topic.startswith("/truth/"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         if self._recorder is not None:
             self._recorder.record(topic, time_s, fields)
 
@@ -70,10 +76,8 @@ class Flight:
                 self._step()
                 if rig.ticks % round(1 / TICK_S) == 0:
                     each_second(self)
-            if self._contact.hit is None:  # let the last pulses cross the wire
-                self._stage.tube.silent = True
-                for _ in range(round(_DRAIN_S / TICK_S / _WORLD_TICKS)):
-                    self._step()
+            if self._contact.hit is None:
+                self._drain()
         finally:
             rig.close()
         result = self._result(time.perf_counter() - began)
@@ -85,6 +89,24 @@ class Flight:
         self._tap = Tap(runtime(tick_us, boot_us, entropy))
         return self._tap
 
+    def _start_companion(self) -> None:
+        self._link = BoardLink(self.rig.wire, connection=len(self._services) + 1)
+        self.service = Service(self._link, self._scenario, self._stage.tube.measured, self)
+        self._services.append(self.service)
+
+    def _drain(self) -> None:
+        """Let the last pulses cross the wire."""
+        self._stage.tube.silent = True
+        while self._injector.restart_s < math.inf:
+            self._step()
+        for _ in range(round(_DRAIN_S / TICK_S / _WORLD_TICKS)):
+            self._step()
+        until_s = self.rig.time_s + _FAULTED_DRAIN_S * self._audit.faulted
+        while self.rig.time_s < until_s and (
+            len(self._services) > 1 or self.service.pulses_received < self._stage.tube.emitted
+        ):
+            self._step()
+
     def _over(self) -> bool:
         rig, turning = self.rig, self.rig.motors_turn
         self._flown = self._flown or turning
@@ -95,35 +117,34 @@ class Flight:
         return self._contact.hit is not None or (self._flown and not turning)
 
     def _step(self) -> None:
-        rig = self.rig
-        while self._faults and self._faults[0][0] <= rig.time_s:
-            self._inject(self._faults.popleft()[1])
+        rig, injector, audit = self.rig, self._injector, self._audit
+        self._inject()
         self._emit_pulses()
         for tick in range(_WORLD_TICKS):
             rig.tick()
-            now_s = rig.time_s
-            if now_s * _POSE_HZ >= self._poses:
+            audit.on_tick()
+            if rig.time_s * _POSE_HZ >= self._poses:
                 self._look()
-            if not self._alive:
+            if not injector.halted:
+                self.perception.serve(poll=bool(rig.wire.arrived) or tick == 0)
+            elif injector.dead:
                 rig.wire.arrived.clear()
-                continue
-            self.perception.serve(poll=bool(rig.wire.arrived) or tick == 0)
+        for status in self._tap.new_statuses():
+            audit.on_status(status)
+        audit.on_service(self.service)
         impact_mps = float(rig.body["impact_mps"][0])
         self._contact.check(rig.time_s, rig.position, impact_mps, self._moving)
 
-    def _inject(self, fault: str) -> None:
-        self.record("/truth/fault", self.rig.time_s, {"name": fault})
-        if fault in ("link_cut", "link_restored"):
-            self.rig.wire.cut = fault == "link_cut"
-        elif fault == "companion_kill":
-            self._alive = False
-        elif fault == "tube_silent":
-            self._stage.tube.silent = True
-        elif fault == "vehicle_hidden":
-            self._scorer.hide_vehicle(_HIDDEN_S)
-        elif isinstance(self.perception, CameraPerception):
-            self.perception.camera.covered |= fault == "lens_covered"
-            self.perception.unplugged |= fault == "camera_unplugged"
+    def _inject(self) -> None:
+        for fault in self._injector.inject():
+            self.record("/truth/fault", self.rig.time_s, {"name": fault.name, "size": fault.size})
+            self._audit.on_fault(fault)
+            if fault.name == "vehicle_hidden":
+                self._scorer.hide_vehicle(fault.size)
+        if self._injector.restarts():
+            self._start_companion()
+            self._audit.listen_at(self._link)
+            self.perception.restart(self.service)
 
     def _emit_pulses(self) -> None:
         rig, start_s = self.rig, self.rig.time_s
@@ -149,7 +170,7 @@ class Flight:
         hidden, for_planning = now_s < self._scorer.hidden_until_s, self._poses % 2 == 0
         if hidden:
             shown = Solids(shown.posts, shown.blocks[1:])
-        shot = self.perception.look(shown, self._alive, for_planning)
+        shot = self.perception.look(shown, not self._injector.halted, for_planning)
         if shot is not None:
             self._contact.note(shot)
         if for_planning:
@@ -159,7 +180,8 @@ class Flight:
         rig, service, moving = self.rig, self.service, self._moving
         board_s, in_hand = self._link.clock.board_s(rig.time_s), service.pilot.in_hand
         error_m = math.nan
-        if self._alive and self._replan_ms and not service.sequencer.ending and in_hand is not None:
+        under_way = self._replan_ms and not service.sequencer.ending and not self._injector.dead
+        if under_way and in_hand is not None:
             error_m = self._scorer.flying(board_s, in_hand)
             if len(moving.blocks) and service.navigator is not None:
                 self._scorer.following(board_s, self._vehicle(), in_view, service.navigator.target)
@@ -169,7 +191,9 @@ class Flight:
 
     def _result(self, wall_s: float) -> Result:
         rig, service, scorer, scenario = self.rig, self.service, self._scorer, self._scenario
-        evidence, ending, hit = service.survey.evidence, service.sequencer.ending, self._contact.hit
+        audit, ending, hit = self._audit, service.sequencer.ending, self._contact.hit
+        surveys = [one.survey.evidence for one in self._services]  # a restart unsays no verdict
+        evidence = next((one for one in surveys if one.verdict != "undecided"), surveys[-1])
         last, drift_m = self._tap.last_status(), math.nan
         if last is not None and self._flown and hit is None:
             drift_m = math.dist(rig.position[:2], self._odometry.in_world(last.rest)[:2])
@@ -188,7 +212,7 @@ class Flight:
             odometry_drift=self._odometry.drift_m / max(self._path_m, 1.0),
             replan_p95_ms=float(np.percentile(self._replan_ms or [math.nan], 95)),
             pulses_emitted=self._stage.tube.emitted - len(rig.pulses_s),
-            pulses_received=service.pulses_received,
+            pulses_received=sum(one.pulses_received for one in self._services),
             failsafes=[] if last is None else fault_names(last.failsafes),
             firmware_runtime=None if self._link.identity is None else self._link.identity.runtime,
             ending=ending,
@@ -202,4 +226,11 @@ class Flight:
             digest=f"{rig.digest:08x}",
             odometry_nees=self.perception.nees,
             alarm=service.alarm or None,
+            warnings=list(service.warnings),
+            response=audit.response,
+            response_s=audit.response_s,
+            stray_m=audit.stray_m,
+            disarmed_motor_ticks=audit.disarmed_motor_ticks,
+            damaged_frames=audit.damaged_frames,
+            corrupt_frames_used=audit.corrupt_frames_used,
         )

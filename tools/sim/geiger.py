@@ -10,6 +10,7 @@ from tools.bench.split import split_for_flight
 from tools.sim.scenario import Scenario
 
 _SPARE_S = 30.0
+_SHORTEST_DISCHARGE_S = 1e-4
 _FASTEST_CLOSING_MPS = 12.0
 
 
@@ -20,6 +21,9 @@ class Tube:
         source, flight_s = scenario.source, scenario.mission.max_s + _SPARE_S
         self.emitted = 0
         self.silent = False
+        self.echo_after_s: float | None = None  # a ringing circuit gives each pulse twice
+        self._echoes_s: list[float] = []
+        self._discharge: tuple[float, np.random.Generator] | None = None
         self._rng = rng
         self._cps_at_1m = source.cps_at_1m
         self._chi_m2 = scenario.radiation.chi_m2
@@ -35,6 +39,11 @@ class Tube:
             self.measured, times_s = split
         self._background_s: list[float] = times_s[::-1].tolist()
 
+    def discharge(self, dead_share: float, rng: np.random.Generator) -> None:
+        """From now on it fires by itself, so often that it is dead for this share of the time."""
+        dead_time_s = max(self._dead_time_s, _SHORTEST_DISCHARGE_S)
+        self._discharge = (dead_share / (1 - dead_share) / dead_time_s, rng)
+
     def pulses(
         self, start_s: float, end_s: float, range_at: Callable[[float], float] | None
     ) -> list[float]:
@@ -44,13 +53,23 @@ class Tube:
             arrivals_s.append(self._background_s.pop())
         if range_at is not None and self._cps_at_1m:
             arrivals_s += self._from_source(start_s, end_s, range_at)
+        if self._discharge is not None:
+            cps, rng = self._discharge
+            arrivals_s += rng.uniform(start_s, end_s, rng.poisson(cps * (end_s - start_s))).tolist()
         counted_s = []
         for time_s in sorted(arrivals_s):
             if time_s >= self._live_from_s and not self.silent:
                 self._live_from_s = time_s + self._dead_time_s
                 counted_s.append(time_s)
+        if self.echo_after_s is not None and not self.silent:
+            counted_s = self._with_echoes(counted_s, end_s, self.echo_after_s)
         self.emitted += len(counted_s)
         return counted_s
+
+    def _with_echoes(self, pulses_s: list[float], end_s: float, after_s: float) -> list[float]:
+        echoes_s = self._echoes_s + [time_s + after_s for time_s in pulses_s]
+        self._echoes_s = [time_s for time_s in echoes_s if time_s >= end_s]
+        return sorted(pulses_s + [time_s for time_s in echoes_s if time_s < end_s])
 
     def _from_source(
         self, start_s: float, end_s: float, range_at: Callable[[float], float]

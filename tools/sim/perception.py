@@ -16,6 +16,7 @@ from companion.rotations import matrix
 from companion.service import Service
 from companion.workers import Result
 from tools.sim.camera import IdealCamera, Shot
+from tools.sim.faults.sight import Sight, SpoiledDetector, SpoiledPoses
 from tools.sim.odometry import IdealOdometry
 from tools.sim.rendering.camera import RenderedCamera
 from tools.sim.rig import Rig
@@ -33,8 +34,9 @@ _KEPT_TRUTHS = 16
 
 
 class IdealPerception:
-    def __init__(self, stage: Stage, rig: Rig, service: Service) -> None:
+    def __init__(self, stage: Stage, rig: Rig, service: Service, sight: Sight) -> None:
         self.odometry = IdealOdometry(rig.position, stage.odometry_rng)
+        self._sight, self._origin = sight, rig.position.copy()
         self.nees = math.nan
         self._camera = IdealCamera(stage.scenario.airframe.camera_ahead_m, stage.camera_rng)
         self._still, self._rig, self._service = stage.still, rig, service
@@ -42,15 +44,22 @@ class IdealPerception:
 
     def look(self, moving: Solids, alive: bool, for_planning: bool) -> Shot | None:
         rig, now_s = self._rig, self._rig.time_s
-        pose = self.odometry.observe(now_s, rig.position, rig.attitude)
+        pose = self._sight.pose(self.odometry.observe(now_s, rig.position, rig.attitude))
         if not alive:
             return None
-        self._in_transit.append((now_s + _POSE_DELAY_S, pose))
+        if pose is not None:
+            self._in_transit.append((now_s + _POSE_DELAY_S, pose))
         if not for_planning:
             return None
         shot = self._camera.shoot(now_s, rig.position, rig.attitude, self._still, moving)
-        self._in_transit.append((now_s + _FRAME_DELAY_S, shot.frame))
+        self._in_transit.append((now_s + _FRAME_DELAY_S, self._sight.frame(shot.frame)))
         return shot
+
+    def restart(self, service: Service) -> None:
+        """For a new companion, whose odometry starts from wherever the aircraft now is."""
+        self._service = service
+        self._in_transit.clear()
+        self._sight.start_afresh(self._origin)
 
     def serve(self, poll: bool) -> None:
         now_s = self._rig.time_s
@@ -98,17 +107,13 @@ class ScoredOdometry(IdealOdometry):
 class CameraPerception:
     """`nees` is the mean of eᵀ P⁻¹ e over the poses in flight; it is 6 if P is exactly right."""
 
-    def __init__(self, stage: Stage, rig: Rig, service: Service) -> None:
-        scenario, self._rig, self._service = stage.scenario, rig, service
-        assert stage.detector is not None
-        self.unplugged = False
+    def __init__(self, stage: Stage, rig: Rig, service: Service, sight: Sight) -> None:
+        cv2.setNumThreads(1)  # on images this small a second one only takes a core
+        scenario, self._stage, self._rig, self._sight = stage.scenario, stage, rig, sight
         self.odometry = ScoredOdometry(rig.position, stage.odometry_rng, error=0.0)
         self.camera = RenderedCamera(scenario, scenario.sim.shape, stage.still, stage.camera_rng)
-        poses = VisualInertial(scenario, TimedWorker(_ODOMETRY_S), service.board_s)
-        self.pipeline = Pipeline(
-            service, scenario, poses, stage.detector, TimedWorker(_DETECTION_S)
-        )
-        self._in_transit: deque[CameraFrame] = deque()
+        self._start(service)
+        self._scored = self._poses  # those of a restarted companion are in another frame
         self._truths: deque[tuple[float, Floats, Floats]] = deque(maxlen=_KEPT_TRUTHS)
         self._surprises: list[float] = []
 
@@ -117,23 +122,39 @@ class CameraPerception:
         return float(np.mean(self._surprises or [math.nan]))
 
     def look(self, moving: Solids, alive: bool, for_planning: bool) -> Shot | None:
-        if not alive or self.unplugged:
+        if not alive or self._sight.unplugged:
             return None
         rig = self._rig
+        self.camera.covered |= self._sight.covered
         self._truths.append((rig.time_s, rig.position.copy(), rig.attitude.copy()))
         shot = self.camera.shoot(*self._truths[-1], rig.body["rate"][0], moving)
-        self._in_transit.append(shot.frame)
+        self._in_transit.append(self._sight.frame(shot.frame))
         return shot if for_planning else None
+
+    def restart(self, service: Service) -> None:
+        self._start(service)
 
     def serve(self, poll: bool) -> None:
         now_s, before = self._rig.time_s, self.pipeline.fix
         while self._in_transit and self._in_transit[0].host_s + _TRANSFER_S <= now_s:
             self.pipeline.on_frame(self._in_transit.popleft(), now_s)
         self.pipeline.step(now_s)
-        fix, pose = self.pipeline.fix, self.pipeline.fix.pose
-        if fix is not before and pose is not None and fix.estimate.covariance is not None:
+        fix, pose = self.pipeline.fix, self._poses.sound
+        is_new = fix is not before and self._poses is self._scored
+        if is_new and pose is not None and fix.estimate.covariance is not None:
             _, *truth = min(self._truths, key=lambda one: abs(one[0] - pose.host_s))
             error = self.odometry.compare(pose, *truth)
             if self._rig.motors_turn:
                 scaled = np.linalg.solve(fix.estimate.covariance, error)
                 self._surprises.append(float(error @ scaled))
+
+    def _start(self, service: Service) -> None:
+        scenario, sight = self._stage.scenario, self._sight
+        assert self._stage.detector is not None
+        poses = VisualInertial(scenario, TimedWorker(_ODOMETRY_S), service.board_s)
+        self._poses = SpoiledPoses(poses, sight)
+        detector = SpoiledDetector(self._stage.detector, sight)
+        self.pipeline = Pipeline(
+            service, scenario, self._poses, detector, TimedWorker(_DETECTION_S)
+        )
+        self._in_transit: deque[CameraFrame] = deque()

@@ -1,7 +1,7 @@
 """What a simulated flight came to: the keys of `gammahound sim --json`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from companion.radiation.survey import Verdict
@@ -42,6 +42,13 @@ class Result:
     digest: str
     odometry_nees: float = math.nan
     alarm: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    response: str | None = None
+    response_s: float = math.nan
+    stray_m: float = math.nan
+    disarmed_motor_ticks: int = 0
+    damaged_frames: int = 0
+    corrupt_frames_used: int = 0
 
 
 def outcome_of(hit: str | None, ending: Ending | None, has_goal: bool) -> Outcome:

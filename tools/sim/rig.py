@@ -10,13 +10,16 @@ from companion.airframe import Airframe
 from companion.arrays import Floats
 from mcu_firmware.boards.simulated import (
     IN_ARM_SWITCH,
+    IN_IMU,
     IN_LINK_BYTES,
+    IN_NEW_FLOW,
     IN_NEW_RC,
     IN_PULSE_COUNT,
     IN_PULSES,
     IN_TIME_US,
     MAX_PULSES,
     OUT_LINK_BYTES,
+    OUT_STATE,
     OUT_THROTTLE,
 )
 from protocol.clock import MASK, PERIOD
@@ -52,7 +55,7 @@ class Rig:
         self.ticks = 0
         self.time_s = 0.0
         self.digest = 0
-        self.rc_lost = False
+        self.rc_lost = self.flow_lost = False
         self.wire = Wire(self.tick_s)
         self.pulses_s: deque[float] = deque()
         self.body = new_body(airframe, flaws, rng)
@@ -69,12 +72,18 @@ class Rig:
         self.firmware = start_firmware(tick_us, self._boot_us, int(rng.integers(PERIOD)))
         self._inputs = np.frombuffer(self.firmware.inputs, np.int32)
         self._throttles = np.frombuffer(self.firmware.outputs, np.int32)[OUT_THROTTLE:][:4]
+        self._digested = memoryview(self.firmware.outputs)[:OUT_STATE]
+        self._stuck_imu: list[int] = []
         self._normals = np.empty((0, 0))
         self._from_board = b""
 
     @property
     def motors_turn(self) -> bool:
         return bool(self._throttles.any())
+
+    @property
+    def board_state(self) -> int:
+        return self.firmware.outputs[OUT_STATE]
 
     def tick(self) -> None:
         row = self.ticks % _DRAWN_TICKS
@@ -85,6 +94,10 @@ class Rig:
         normals, firmware = self._normals[row], self.firmware
         advance(self.body, self._throttles, normals[NORMALS:], self.tick_s)
         sense(self.sensors, self.body, normals, self.tick_s, self._inputs)
+        if self._stuck_imu:
+            self._inputs[IN_IMU : IN_IMU + 6] = self._stuck_imu
+        if self.flow_lost:
+            firmware.inputs[IN_NEW_FLOW] = 0
         firmware.inputs[IN_TIME_US] = self.counter_us(self.time_s)
         firmware.inputs[IN_NEW_RC] = self.ticks % self._rc_ticks == 0 and not self.rc_lost
         if self.ticks == self._arm_switch_tick:
@@ -95,7 +108,7 @@ class Rig:
         if to_board:
             firmware.write(to_board)
         firmware.tick()
-        self.digest = zlib.crc32(firmware.outputs, self.digest)
+        self.digest = zlib.crc32(self._digested, self.digest)
         sent = firmware.outputs[OUT_LINK_BYTES]
         self._from_board = firmware.read(sent) if sent else b""
 
@@ -104,6 +117,19 @@ class Rig:
 
     def counter_us(self, time_s: float) -> int:
         return (self._boot_us + int(time_s * self._us_per_s)) & MASK
+
+    def stick_imu(self) -> None:
+        self._stuck_imu = self._inputs[IN_IMU : IN_IMU + 6].tolist()
+
+    def wrap_clock_at(self, time_s: float) -> None:
+        """Only before the first tick."""
+        self._boot_us -= self.counter_us(time_s)
+
+    def detune_clock(self, share: float) -> None:
+        """From now on it runs this much faster."""
+        before_us = self.counter_us(self.time_s)
+        self._us_per_s *= 1 + share
+        self._boot_us += before_us - self.counter_us(self.time_s)
 
     def _deliver_pulses(self) -> None:
         pulses_s, inputs, count = self.pulses_s, self.firmware.inputs, 0

@@ -1,9 +1,7 @@
 """A scenario: the companion's settings, and the world that it is flown in."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -14,11 +12,12 @@ from companion.settings import Settings
 from tools.bench.profile import apply_profile, load_profile
 from tools.inputs.settings import Table, build, merge, parse_assignment, read_toml
 from tools.sim.dynamics import Imperfections
+from tools.sim.faults.catalogue import KINDS, Fault, parse_fault
 
 FORMAT_VERSION = 1
 FOLDER = Path(__file__).parent / "scenarios"
-CAMERA_FAULTS = ("lens_covered", "camera_unplugged")
-FAULTS = ("link_cut", "link_restored", "companion_kill", "tube_silent", "vehicle_hidden")
+CAMERA_FAULTS = tuple(name for name, kind in KINDS.items() if kind.needs_pixels)
+FAULTS = tuple(name for name in KINDS if name not in CAMERA_FAULTS)
 _FILE_KEYS = (
     ("world", "stems"),
     ("source", "background_log"),
@@ -95,8 +94,12 @@ class Scenario(Settings):
     sim: SimSettings = field(default_factory=SimSettings)
     faults: tuple[str, ...] = ()
 
+    def parsed_faults(self) -> list[Fault]:
+        """In the order of their times."""
+        return sorted(map(parse_fault, self.faults))
+
     def fault_times(self) -> list[tuple[float, str]]:
-        return sorted(_parse_fault(text) for text in self.faults)
+        return [(fault.time_s, fault.name) for fault in self.parsed_faults()]
 
 
 def built_in() -> list[str]:
@@ -137,17 +140,3 @@ def _table(name: str) -> Table:
         if isinstance(named, str) and "\0" not in named and (path.parent / named).is_file():
             table[section][key] = str(path.parent / named)
     return table if base is None else merge(_table(str(base)), table)
-
-
-def _parse_fault(text: str) -> tuple[float, str]:
-    name, _, when = (part.strip() for part in text.lower().partition("@"))
-    if name not in FAULTS + CAMERA_FAULTS:
-        nearest = get_close_matches(name, FAULTS + CAMERA_FAULTS, n=1, cutoff=0.0)[0]
-        raise InputError(f"faults: unknown fault {name!r}; the nearest is {nearest!r}")
-    try:
-        time_s = float(when)
-    except ValueError:
-        time_s = math.nan
-    if not 0 <= time_s < math.inf:
-        raise InputError(f"faults: {text!r} must be NAME@SECONDS, such as {name}@12.5")
-    return time_s, name

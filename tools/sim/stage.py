@@ -19,8 +19,8 @@ class Stage:
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.scenario = scenario
-        world, traffic, tube, *streams = np.random.default_rng(seed).spawn(6)
-        self.aircraft_rng, self.odometry_rng, self.camera_rng = streams
+        world, traffic, tube, *streams = np.random.default_rng(seed).spawn(7)
+        self.aircraft_rng, self.odometry_rng, self.camera_rng, self.fault_rng = streams
         layout = lay_out(scenario, world)
         self.still = layout.solids
         self.traffic = Traffic(scenario, layout, traffic)

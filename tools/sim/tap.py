@@ -1,13 +1,9 @@
-"""Listens at the board's end of the wire, so that its last word is known even if nobody heard."""
-
-from collections import deque
+"""Listens at the board's end of the wire, so that what it says is known even if nobody heard."""
 
 from companion.link.codec import Decoder
 from companion.link.messages import Status
 from protocol.schema import STATUS
 from tools.sim.firmware import Firmware
-
-_KEPT_WRITES = 64
 
 
 class Tap:
@@ -16,7 +12,9 @@ class Tap:
     def __init__(self, firmware: Firmware) -> None:
         self.inputs, self.outputs = firmware.inputs, firmware.outputs
         self._firmware = firmware
-        self._heard: deque[bytes] = deque(maxlen=_KEPT_WRITES)
+        self._decoder = Decoder([STATUS])
+        self._heard = bytearray()
+        self._last: Status | None = None
 
     def tick(self) -> None:
         self._firmware.tick()
@@ -25,12 +23,20 @@ class Tap:
         self._firmware.write(data)
 
     def read(self, count: int) -> bytes:
-        self._heard.append(self._firmware.read(count))
-        return self._heard[-1]
+        data = self._firmware.read(count)
+        self._heard += data
+        return data
 
     def close(self) -> None:
         self._firmware.close()
 
+    def new_statuses(self) -> list[Status]:
+        """Those since the last call."""
+        statuses = [Status.of(frame, 0.0) for frame in self._decoder.feed(bytes(self._heard))]
+        self._heard.clear()
+        self._last = statuses[-1] if statuses else self._last
+        return statuses
+
     def last_status(self) -> Status | None:
-        frames = Decoder([STATUS]).feed(b"".join(self._heard))
-        return Status.of(frames[-1], 0.0) if frames else None
+        self.new_statuses()
+        return self._last

@@ -1,6 +1,7 @@
 """The serial cable: the companion's port at one end, and the baud rate's limit each way."""
 
 from protocol.schema import BAUD
+from tools.sim.faults.line import Line
 
 _BITS_PER_BYTE = 10
 
@@ -8,6 +9,8 @@ _BITS_PER_BYTE = 10
 class Wire:
     def __init__(self, tick_s: float) -> None:
         self.cut = False
+        self.to_board_line: Line | None = None  # None is a sound one
+        self.to_companion_line: Line | None = None
         self.arrived = bytearray()  # at the companion, not yet read
         self._bytes_per_tick = int(BAUD / _BITS_PER_BYTE * tick_s)
         self._to_board = bytearray()
@@ -24,11 +27,14 @@ class Wire:
     def carry(self, from_board: bytes) -> bytes:
         """One tick: takes what the board has sent, and returns what reaches it."""
         self._to_companion += from_board
-        if self._to_companion:
-            self.arrived += self._share_of(self._to_companion)
-        return self._share_of(self._to_board) if self._to_board else b""
+        self.arrived += self._share_of(self._to_companion, self.to_companion_line)
+        return self._share_of(self._to_board, self.to_board_line)
 
-    def _share_of(self, queue: bytearray) -> bytes:
+    def _share_of(self, queue: bytearray, line: Line | None) -> bytes:
+        if not queue and line is None:
+            return b""
         data = bytes(queue[: self._bytes_per_tick])
         del queue[: self._bytes_per_tick]
-        return b"" if self.cut else data
+        if self.cut:
+            return b""
+        return data if line is None else line.carry(data)

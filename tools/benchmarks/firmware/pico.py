@@ -170,7 +170,7 @@ class Pico:
             raise self._stopped(head)
         _, *escs, count = struct.unpack(FROM_BOARD, head)
         self._from_board = self._read(count)
-        self.outputs[:] = array("i", [*self._wiring.throttles(escs), count])
+        self.outputs[: fields.OUT_STATE] = array("i", [*self._wiring.throttles(escs), count])
 
     def _read(self, count: int) -> bytes:
         assert self._process.stdout

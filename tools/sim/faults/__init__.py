@@ -1,0 +1,1 @@
+"""Faults for simulated flights: their names, their effects, and an audit of the response."""
