@@ -2,6 +2,9 @@
 
 A feature is x = (left, up, ρ) in the first camera that saw it, ρ being inverse depth. In camera i
 it lies along y = Rᵢᵀ (h − ρ pᵢ), with h = R₀ (1, left, up) + ρ p₀, and is seen as (y₁, y₂, ρ) / y₀.
+
+A bearing's error is white noise plus a random walk, as a patch slides over a surface that looks
+ever different. Once whitened, those of views i and j have the covariance Cᵢⱼ = δᵢⱼ + min(τᵢ, τⱼ).
 """
 
 import math
@@ -14,11 +17,14 @@ from companion.arrays import Floats, compiled
 Views = NDArray[np.intp]  # which poses saw a feature
 
 LEAST_VIEWS = 3
+_SPREAD, _SLIDE = 3, 6  # columns of a track
 _ITERATIONS = 4
 _WILD = 14.0  # χ² of one view: beyond it, that view is left out
 _MOST_WILD = 0.3  # of a track's views
 _FAR = 0.02  # 1/m
-_VAGUE = 10.0  # information on ρ that keeps a feature without parallax solvable
+_DAMPING = 10.0  # on the steps in ρ, for a feature without parallax
+# Any real information on ρ would pin the feature, and so the aircraft, to its place in the world.
+_NO_DAMPING = 1e-9
 _NORMAL_QUANTILE = 1.645  # the gate passes 95% of good tracks
 
 
@@ -29,16 +35,31 @@ def gather(
     """HᵀH and Hᵀr over the poses, with each feature eliminated; and how many passed the gate.
 
     `tracks` holds what each pose saw of each feature, or NaN. `weights` are 1/σ of those values.
+    Four more values may follow: the bearing's covariance (xx, xy, yy) in units of σ², and τ.
     """
     size, accepted = len(covariance), 0
     information, pull = np.zeros((size, size)), np.zeros(size)
     for track in tracks:
         views = np.flatnonzero(~np.isnan(track[:, 0]))
         views, rows = _solve(track, views, rotations, positions, weights)
-        if len(views) and _plausible(rows, views, covariance):
-            _eliminate(rows, views, information, pull)
+        noise = _noise(track, views)
+        if len(views) and _plausible(rows, views, covariance, noise):
+            _eliminate(rows, views, noise, information, pull)
             accepted += 1
     return information, pull, accepted
+
+
+@compiled
+def _noise(track: Floats, views: Views) -> Floats:
+    """C, with τ counted from the first of the views."""
+    noise, first = np.eye(len(views)), math.inf
+    if track.shape[1] > _SLIDE:
+        for view in views:
+            first = min(first, track[view, _SLIDE])
+        for i in range(len(views)):
+            for j in range(len(views)):
+                noise[i, j] += min(track[views[i], _SLIDE], track[views[j], _SLIDE]) - first
+    return noise
 
 
 @compiled
@@ -47,16 +68,22 @@ def _solve(
 ) -> tuple[Views, Floats]:
     """Gauss-Newton on the feature, dropping wild views. No views are returned if it fails."""
     least = max(LEAST_VIEWS, math.ceil((1 - _MOST_WILD) * len(views)))
+    # About their mean, the ends of a walk stray by a third of its whole variance.
+    wild = _WILD * (1 + (_noise(track, views).max() - 1) / 3) if len(views) else 0.0
     while len(views) >= least:
         x, rows = track[views[0]].copy(), np.empty((3 * len(views), 10))
         for _ in range(_ITERATIONS):
             _linearise(x, track, views, rotations, positions, weights, rows)
-            spread, gradient = _feature_equations(rows)
+            spread, gradient = _feature_equations(rows, rows, _DAMPING)
             x += spread @ gradient
         _linearise(x, track, views, rotations, positions, weights, rows)
-        misfits = rows[0::3, 9] ** 2 + rows[1::3, 9] ** 2 + rows[2::3, 9] ** 2
-        worst = misfits.argmax()
-        if misfits[worst] < _WILD:
+        worst, most = 0, 0.0
+        for index in range(len(views)):
+            at = 3 * index
+            misfit = rows[at, 9] ** 2 + rows[at + 1, 9] ** 2 + rows[at + 2, 9] ** 2
+            if not misfit <= most:
+                worst, most = index, misfit
+        if most < wild:
             # A depth that is mere noise would pass for knowledge of how far the camera moved.
             if x[2] < 3 * math.sqrt(spread[2, 2]):
                 x[2] = min(max(x[2], 0.0), _FAR)
@@ -103,18 +130,24 @@ def _linearise(
                 row[7] += slope[k] * first[k, 2]
                 row[8] += slope[k] * (start[k] - p[k])
             row[9] = weight * (seen[part] - expected)
+        if len(seen) > _SPREAD:
+            xx, xy, yy = seen[_SPREAD], seen[_SPREAD + 1], seen[_SPREAD + 2]
+            lean, across, down = xy / xx, 1 / math.sqrt(xx), 1 / math.sqrt(yy - xy * xy / xx)
+            for k in range(10):
+                rows[3 * index + 1, k] = down * (rows[3 * index + 1, k] - lean * rows[3 * index, k])
+                rows[3 * index, k] *= across
 
 
 @compiled
-def _feature_equations(rows: Floats) -> tuple[Floats, Floats]:
-    """(FᵀF)⁻¹ and Fᵀr, from rows that end in F and r."""
+def _feature_equations(rows: Floats, weighted: Floats, damping: float) -> tuple[Floats, Floats]:
+    """(FᵀWF)⁻¹ and FᵀWr, from rows that end in F and r, and others that end in WF and Wr."""
     normal, gradient = np.zeros((3, 3)), np.zeros(3)
-    normal[2, 2] = _VAGUE
-    for row in rows:
+    normal[2, 2] = damping
+    for index in range(len(rows)):
         for a in range(3):
-            gradient[a] += row[6 + a] * row[9]
+            gradient[a] += rows[index, 6 + a] * weighted[index, 9]
             for b in range(3):
-                normal[a, b] += row[6 + a] * row[6 + b]
+                normal[a, b] += rows[index, 6 + a] * weighted[index, 6 + b]
     inverse = np.empty((3, 3))
     for a in range(3):
         for b in range(3):
@@ -124,8 +157,8 @@ def _feature_equations(rows: Floats) -> tuple[Floats, Floats]:
 
 
 @compiled
-def _plausible(rows: Floats, views: Views, covariance: Floats) -> bool:
-    """The χ² test of the residual against S = H P Hᵀ + I, whatever the feature's place."""
+def _plausible(rows: Floats, views: Views, covariance: Floats, noise: Floats) -> bool:
+    """The χ² test of the residual against S = H P Hᵀ + C, whatever the feature's place."""
     count, freedom = len(rows), -3
     lower, white, across = np.zeros((count, count)), rows.copy(), np.empty(len(covariance))
     for a in range(count):  # Cholesky's S = L Lᵀ, a row at a time; `white` is L⁻¹ (F, r)
@@ -134,7 +167,7 @@ def _plausible(rows: Floats, views: Views, covariance: Floats) -> bool:
             for column in range(len(across)):
                 across[column] += rows[a, k] * covariance[6 * views[a // 3] + k, column]
         for b in range(a + 1):
-            value = 1.0 if a == b else 0.0
+            value = noise[a // 3, b // 3] if a % 3 == b % 3 < 2 else 1.0 * (a == b)
             for k in range(6):
                 value += across[6 * views[b // 3] + k] * rows[b, k]
             for k in range(b):
@@ -145,25 +178,35 @@ def _plausible(rows: Floats, views: Views, covariance: Floats) -> bool:
                 white[a, column] -= lower[a, b] * white[b, column]
             white[a, column] /= lower[a, a]
         freedom += a % 3 < 2 or rows[a, 8] != 0
-    spread, gradient = _feature_equations(white)
+    spread, gradient = _feature_equations(white, white, _NO_DAMPING)
     chi2 = (white[:, 9] ** 2).sum() - (gradient * (spread @ gradient)).sum()
     ninth = 2 / (9 * freedom)  # Wilson and Hilferty's approximation
     return bool(chi2 < freedom * (1 - ninth + _NORMAL_QUANTILE * math.sqrt(ninth)) ** 3)
 
 
 @compiled
-def _eliminate(rows: Floats, views: Views, information: Floats, pull: Floats) -> None:
-    """Adds HᵀH − HᵀF (FᵀF)⁻¹ FᵀH: the same as projecting on the left null space of F."""
-    spread, gradient = _feature_equations(rows)
-    shared = np.zeros((3, len(pull)))
+def _eliminate(
+    rows: Floats, views: Views, noise: Floats, information: Floats, pull: Floats
+) -> None:
+    """Adds HᵀWH − HᵀWF (FᵀWF)⁻¹ FᵀWH, with W = C⁻¹: a projection on the left null space of F."""
+    weights, weighted, shared = np.linalg.inv(noise), np.zeros_like(rows), np.zeros((3, len(pull)))
     for index in range(len(rows)):
-        row, at = rows[index], 6 * views[index // 3]
+        at, part = 6 * views[index // 3], index % 3
+        for other in range(part, len(rows), 3):
+            weight = weights[index // 3, other // 3] if part < 2 else 1.0 * (index == other)
+            if weight:
+                to = np.uint64(6 * views[other // 3])
+                for k in range(6, 10):
+                    weighted[index, k] += weight * rows[other, k]
+                for a in range(6):
+                    share = weight * rows[index, a]
+                    for b in range(6):
+                        information[np.uint64(at + a), to + np.uint64(b)] += share * rows[other, b]
         for a in range(6):
-            pull[at + a] += row[a] * row[9]
-            for b in range(6):
-                information[at + a, at + b] += row[a] * row[b]
+            pull[at + a] += rows[index, a] * weighted[index, 9]
             for k in range(3):
-                shared[k, at + a] += row[a] * row[6 + k]
+                shared[k, at + a] += rows[index, a] * weighted[index, 6 + k]
+    spread, gradient = _feature_equations(rows, weighted, _NO_DAMPING)
     solved = spread @ shared
     for a in range(len(pull)):
         for k in range(3):

@@ -24,9 +24,6 @@ _UPDATE_S = 0.045  # every second frame at 30 Hz: a longer baseline for less wor
 _COAST_S = 1.0  # the IMU alone drifts a few centimetres in this time
 _LEAST_TRACKS = 5  # in that time
 _IMU_GAP_S = 0.25
-# The filter takes feature errors to be independent. The part that they share makes drift grow with
-# the path, not its root. This is its σ for each metre flown, as measured in simulation.
-_SHARED_PER_M = np.array([0, 0, 1e-4, 0.002, 0.002, 0.002])
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,6 @@ class Estimator:
         self._time_s, self._updated_s = 0.0, -math.inf
         self._used_s = deque([0.0] * _LEAST_TRACKS, _LEAST_TRACKS)
         self._trouble = ""
-        self._path_m = 0.0
 
     def camera_turn(self, steps: Floats) -> Floats:
         """Takes a direction from the camera's axes before these IMU steps to those after."""
@@ -70,16 +66,13 @@ class Estimator:
         if self._trouble or self.filter is None:
             return Estimate("lost", self._trouble, features.count)
         msckf = self.filter
-        covariance = msckf.pose_covariance + np.diag(_SHARED_PER_M * self._path_m) ** 2
-        pose = (msckf.position, _quaternion(msckf.rotation), covariance)
+        pose = (msckf.position, _quaternion(msckf.rotation), msckf.pose_covariance)
         return Estimate("tracking", "", features.count, msckf.delay_s, *pose)
 
     def _advance(self, msckf: Msckf, steps: Floats, features: Features) -> str:
         if steps[:, 0].max(initial=0) > _IMU_GAP_S:
             return "the IMU stream had a gap"
-        before = msckf.position
         msckf.propagate(steps)
-        self._path_m += math.dist(before, msckf.position)
         self._time_s += steps[:, 0].sum()
         if self._time_s - self._updated_s > _UPDATE_S:
             self._updated_s = self._time_s

@@ -13,7 +13,8 @@ from companion.airframe import GRAVITY
 from companion.arrays import Floats, compiled
 
 # Where each part of the error starts. DELAY is how much later than its stamp a frame was taken.
-ANGLE, POSITION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, DELAY, CLONES = 0, 3, 6, 9, 12, 15, 16
+# SCALES are the shares by which the gyro's axes, then the accelerometer's, read too much.
+ANGLE, POSITION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, DELAY, SCALES, CLONES = 0, 3, 6, 9, 12, 15, 16, 22
 
 
 @compiled
@@ -44,25 +45,32 @@ def propagate(
     """Returns the new rotation; `state` and `covariance` change in place.
 
     θ' = −R δb_g,  δp' = δv − p × R δb_g,  δv' = g × θ − v × R δb_g − R δb_a.
+    An error of scale acts as a bias of that share of the reading.
     `densities` are those of the gyro, the accelerometer, and the walk of each one's bias.
     """
     position, velocity = state[POSITION:VELOCITY], state[VELOCITY:GYRO_BIAS]
     gravity, variances = np.array((0.0, 0.0, -GRAVITY)), densities**2
     whole, added, rate = np.eye(CLONES), np.zeros((CLONES, CLONES)), np.zeros((CLONES, CLONES))
+    read = np.empty(6)
     _put(rate, POSITION, VELOCITY, np.eye(3))
     _put(rate, VELOCITY, ANGLE, cross_matrix(gravity))
     for step in steps:
         dt = step[0]
-        half_turn = exp((step[1:4] - state[GYRO_BIAS:ACCEL_BIAS]) * (dt / 2))
+        for k in range(6):
+            read[k] = (step[1 + k] - state[GYRO_BIAS + k]) * (1 - state[SCALES + k])
+        half_turn = exp(read[:3] * (dt / 2))
         middle = rotation @ half_turn
         rotation = middle @ half_turn
-        acceleration = middle @ (step[4:7] - state[ACCEL_BIAS:DELAY]) + gravity
+        acceleration = middle @ read[3:] + gravity
         position += (velocity + acceleration * (dt / 2)) * dt
         velocity += acceleration * dt
         _put(rate, ANGLE, GYRO_BIAS, -middle)
         _put(rate, POSITION, GYRO_BIAS, cross_matrix(-position) @ middle)
         _put(rate, VELOCITY, GYRO_BIAS, cross_matrix(-velocity) @ middle)
         _put(rate, VELOCITY, ACCEL_BIAS, -middle)
+        for row in range(GYRO_BIAS):
+            for k in range(6):
+                rate[row, SCALES + k] = rate[row, GYRO_BIAS + k] * read[k]
         change = np.eye(CLONES) + rate * dt + (rate @ rate) * (dt * dt / 2)
         whole, added = change @ whole, change @ added @ change.T
         for row in range(GYRO_BIAS):  # white noise enters as its bias does

@@ -13,6 +13,7 @@ from companion.odometry.inertial import (
     DELAY,
     GYRO_BIAS,
     POSITION,
+    SCALES,
     VELOCITY,
     cross_matrix,
     exp,
@@ -23,8 +24,12 @@ from companion.perception.camera import Mount
 
 WINDOW = 12
 # The first σ of each part of the state; that of the tilt follows from the accelerometer's bias.
-_FIRST_SIGMAS = np.repeat([1e-3, 1e-3, 0.02, 0.003, 0.12, 0.01], [3, 3, 3, 3, 3, 1])
+# That of the scales is a MEMS IMU's tolerance.
+_FIRST_SIGMAS = np.repeat([1e-3, 1e-3, 0.02, 0.003, 0.12, 0.01, 0.005], [3, 3, 3, 3, 3, 1, 6])
 _DELAY_WALK = 1e-4  # s/√s, as the estimate of the board's clock wanders
+# The variance that a patch's walk gains in one update, over its white noise's. Most patches on
+# rendered flights show 0.2; the rest allows for the few that slide much faster and pass the gate.
+_SLIDE = 0.5
 
 
 class Msckf:
@@ -49,7 +54,7 @@ class Msckf:
         self._rate = np.zeros(3)
         self._rotations, self._positions = np.zeros((WINDOW, 3, 3)), np.zeros((WINDOW, 3))
         self._ids = np.zeros(settings.features, np.int64)
-        self._tracks = np.full((settings.features, WINDOW, 3), np.nan)
+        self._tracks = np.full((settings.features, WINDOW, 7), np.nan)
         self._updates = 0
 
     @property
@@ -63,6 +68,11 @@ class Msckf:
     @property
     def accel_bias(self) -> Floats:
         return self._state[ACCEL_BIAS:DELAY].copy()
+
+    @property
+    def gyro_scale(self) -> Floats:
+        """The share by which each axis reads too much."""
+        return self._state[SCALES : SCALES + 3].copy()
 
     @property
     def delay_s(self) -> float:
@@ -79,7 +89,7 @@ class Msckf:
         if len(steps):
             arguments = (self._state, self._covariance, steps, self._densities)
             self.rotation = propagate(self.rotation, *arguments)
-            self._rate = steps[-1, 1:4] - self.gyro_bias
+            self._rate = (steps[-1, 1:4] - self.gyro_bias) * (1 - self.gyro_scale)
             self._covariance[DELAY, DELAY] += _DELAY_WALK**2 * steps[:, 0].sum()
 
     def update(self, features: Features) -> int:
@@ -91,7 +101,12 @@ class Msckf:
         tracks = self._tracks[ended]
         self._tracks[ended] = np.nan
         self._ids, alive = features.ids, features.ids > 0
-        self._tracks[alive, newest] = features.seen[alive]
+        self._tracks[alive, newest, :3] = features.seen[alive]
+        if features.spreads is None:
+            self._tracks[alive, newest, 3:] = (1, 0, 1, 0)
+        else:
+            self._tracks[alive, newest, 3:6] = features.spreads[alive]
+            self._tracks[alive, newest, 6] = _SLIDE * self._updates
         # Slots take turns, so that corrections come at every update and not in bursts.
         due = slice(newest, None, WINDOW)
         tracks = np.concatenate([tracks, self._tracks[due]])

@@ -129,9 +129,12 @@ def learn(image: Image, warp: Floats, template: Floats, solver: Floats) -> bool:
 @compiled
 def align(
     image: Image, warps: Floats, templates: Floats, solvers: Floats, alive: NDArray[np.bool_]
-) -> None:
-    """Refines each warp that is alive, and clears `alive` where the patch no longer fits."""
-    patch, step = np.empty(PIXELS), np.empty(6)
+) -> Floats:
+    """Refines each warp that is alive, and clears `alive` where the patch no longer fits.
+
+    Returns the covariance (xx, xy, yy) that each place would have if the misfit were white noise.
+    """
+    patch, step, spreads = np.empty(PIXELS), np.empty(6), np.zeros((len(warps), 3))
     for slot in range(len(warps)):
         if not alive[slot]:
             continue
@@ -151,3 +154,10 @@ def align(
         area = warp[0] * warp[4] - warp[1] * warp[3]
         near = math.hypot(warp[2] - x, warp[5] - y) < _FARTHEST_PX
         alive[slot] = near and correlation > _LEAST_CORRELATION and _AREAS[0] < area < _AREAS[1]
+        noise = (1 - correlation**2) / PIXELS
+        across, down = solver[2], solver[5]
+        uu, uv, vv = _dot(across, across), _dot(across, down), _dot(down, down)
+        for part, (i, j) in enumerate(((0, 0), (0, 3), (3, 3))):
+            a, b, c, d = warp[i], warp[i + 1], warp[j], warp[j + 1]
+            spreads[slot, part] = noise * (a * c * uu + (a * d + b * c) * uv + b * d * vv)
+    return spreads

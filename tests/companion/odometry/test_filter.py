@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from companion.airframe import GRAVITY
+from companion.odometry.constraints import gather
 from companion.odometry.estimator import Estimator
 from companion.odometry.front_end import Features
 from companion.odometry.imu import ImuQueue
@@ -30,7 +31,7 @@ def pose_at(times_s):
     return Rotation.from_rotvec(np.sin(eased * (2.3, 1.9, 0.9)) * (0.2, 0.15, 0.6)), places
 
 
-def fly(seed, seconds=6.0, late_s=0.0, spoil=lambda time_s, features: features):
+def fly(seed, seconds=6.0, late_s=0.0, gyro_gain=1.0, spoil=lambda time_s, features: features):
     """The estimator, its estimates with their times, and the IMU's last biases."""
     rng, edges_s = np.random.default_rng(seed), np.arange(-1, seconds / DT + 2) * DT
     turns, _ = pose_at(edges_s)
@@ -41,7 +42,7 @@ def fly(seed, seconds=6.0, late_s=0.0, spoil=lambda time_s, features: features):
     biases = rng.normal(0, np.repeat([0.01, 0.1], 3))
     biases = biases + rng.normal(0, walks, (len(rates), 6)).cumsum(axis=0)
     noises = np.repeat([SETTINGS.gyro_noise, SETTINGS.accel_noise], 3) / DT**0.5
-    read = rng.normal(np.hstack([rates, forces]) + biases, noises)
+    read = rng.normal(np.hstack([rates * gyro_gain, forces]) + biases, noises)
     steps = np.insert(read, 0, DT, axis=1)
     landmarks = Landmarks(LENS, np.array([640, 480]), SETTINGS.features, 0.7, seed)
     estimator, estimates, delay_s = Estimator(SETTINGS, MOUNT), [], 0.0
@@ -72,6 +73,52 @@ def test_errors_are_small_and_as_large_as_the_covariance_says_despite_outliers()
         assert np.linalg.norm(error[3:]) < 0.15
         assert estimator.filter.gyro_bias == pytest.approx(biases[:3], abs=0.006)  # 4 σ
     assert 3.3 < np.mean(surprises) < 9.6  # χ² with 48 degrees of freedom, at 99%, over 8
+
+
+def exact_tracks(count, rng):
+    """What twelve cameras far from the origin see of some points, and the cameras' poses."""
+    turns, places = pose_at(2 + np.arange(12) / 30)
+    places = places + np.array([40, -25, 0])
+    points = places[-1] + turns[-1].apply(rng.uniform((2, -1, -1), (5, 1, 1), (count, 3)))
+    local = np.einsum("vji,fvj->fvi", turns.as_matrix(), points[:, None] - places)
+    tracks = np.dstack([local[..., 1:], np.ones((count, 12))]) / local[..., :1]
+    return tracks, turns.as_matrix(), places
+
+
+@pytest.mark.parametrize("depth", [1, 0])
+def test_tracks_say_nothing_of_where_in_the_world_the_cameras_are(depth):
+    tracks, *poses = exact_tracks(20, np.random.default_rng(0))
+    tracks[..., 2] *= depth
+    information, _, used = gather(tracks, *poses, np.zeros((72, 72)), np.array([500.0, 500, 250]))
+    all_together = np.tile(np.eye(6), 12)
+    assert used == 20
+    assert np.abs(all_together @ information @ all_together.T).max() < 1e-3
+
+
+def test_tracks_that_slide_and_err_more_one_way_are_given_their_true_weight():
+    rng, sigmas, count = np.random.default_rng(0), np.array([2e-4, 2e-4, 2e-3]), 3000
+    tracks, rotations, places = exact_tracks(count, rng)
+    shapes = rng.normal(0, 1, (count, 2, 2)) + 2 * np.eye(2)
+    white, steps = rng.normal(0, 1, (2, count, 12, 2))
+    errors = np.einsum("fij,fvj->fvi", shapes, white + (0.5**0.5 * steps).cumsum(axis=1))
+    tracks += np.dstack([errors, rng.normal(0, 1, (count, 12))]) * sigmas
+    spreads = (shapes @ shapes.transpose(0, 2, 1))[:, None, (0, 0, 1), (0, 1, 1)].repeat(12, 1)
+    tracks = np.dstack([tracks, spreads, np.tile(0.5 * np.arange(12), (count, 1))])
+    # The filter keeps its poses in a ring, so the oldest is not the first.
+    tracks, poses = np.roll(tracks, 5, 1), [np.roll(one, 5, 0) for one in (rotations, places)]
+    ratios, passed = [], 0
+    for some in np.split(tracks, 100):
+        information, pull, used = gather(some, *poses, np.zeros((72, 72)), 1 / sigmas)
+        travel = np.kron(np.roll(np.arange(12) - 5.5, 5), np.eye(6)[3:])  # a steady drift
+        ratios.append((travel @ pull) ** 2 / np.diag(travel @ information @ travel.T))
+        passed += used
+    assert passed / count == pytest.approx(0.95, abs=0.025)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.25)
+
+
+def test_a_gyro_that_reads_too_much_is_found_out():
+    estimator, _, _ = fly(0, seconds=8, gyro_gain=np.array([1.01, 0.99, 1.01]))
+    assert estimator.filter.gyro_scale == pytest.approx([0.01, -0.01, 0.01], abs=0.005)
 
 
 def test_frames_taken_later_than_their_stamps_are_found_out():
@@ -130,3 +177,4 @@ def test_the_real_euroc_imu_with_simulated_features(real_data):
     assert result.path_m > 55
     assert result.rms_m < 0.08
     assert result.gyro_bias_error < 0.005
+    assert result.accel_bias_error < 0.2

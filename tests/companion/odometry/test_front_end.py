@@ -34,6 +34,26 @@ def test_tracks_stay_on_their_points_through_motion_and_changing_light(frame_at)
     assert np.median(np.abs(expected - last.seen[kept])[:, 2]) < 0.004
 
 
+def test_a_jump_that_the_gyro_did_not_foretell_is_followed_too(frame_at):
+    front_end, frame = FrontEnd(80), frame_at(0, 0)
+    first = track(front_end, frame)
+    frame.colour[:], frame.depth_m[:] = np.roll(frame.colour, 9, 1), np.roll(frame.depth_m, 9, 1)
+    last = track(front_end, frame)
+    kept = (first.ids == last.ids) & (first.ids > 0)
+    assert kept.sum() > 0.8 * first.count
+    assert (first.seen - last.seen)[kept, 0] / first.pixel == pytest.approx(9, abs=0.2)
+
+
+def test_each_feature_says_how_far_it_errs_and_which_way(frame_at):
+    front_end = FrontEnd(80)
+    _, *later = [track(front_end, frame_at(0, 0)) for _ in range(30)]
+    kept = (later[0].ids == later[-1].ids) & (later[0].ids > 0)
+    measured = np.std([one.seen[kept, :2] for one in later], axis=0) / later[0].pixel
+    said = 0.4 * np.mean([one.spreads[kept][:, (0, 2)] for one in later], axis=0) ** 0.5
+    assert np.corrcoef(measured.ravel(), said.ravel())[0, 1] > 0.8
+    assert 0.3 < np.median(measured / said) < 1
+
+
 def test_no_feature_is_kept_or_found_on_a_vehicle(frame_at):
     front_end, frame, box = FrontEnd(80), frame_at(0, 0), Box(100, 110, 200, 160)
 

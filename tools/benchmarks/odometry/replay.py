@@ -20,6 +20,7 @@ class Replay:
     rms_m: float
     path_m: float
     gyro_bias_error: float
+    accel_bias_error: float = math.nan
 
 
 def replay(flight: Euroc, settings: OdometrySettings, depth_share: float, seed: int) -> Replay:
@@ -48,6 +49,7 @@ def replay(flight: Euroc, settings: OdometrySettings, depth_share: float, seed: 
         aligned_rms_m(believed, true),
         float(np.linalg.norm(np.diff(true, axis=0), axis=1).sum()),
         float(np.linalg.norm(estimator.filter.gyro_bias - flight.biases[-1, :3])),
+        float(np.linalg.norm(estimator.filter.accel_bias - flight.biases[-1, 3:])),
     )
 
 

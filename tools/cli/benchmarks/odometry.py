@@ -26,27 +26,38 @@ _COMMON = ("sim.perception=camera", "sim.firmware=cpython")
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="Instead, use the real IMU of this folder: imu0.csv, gt.csv and cam0.yaml.",
 )
+@click.option("--only", type=click.Choice(list(_SCENARIOS)), help="Fly just this scenario.")
 @set_option
 @json_option
 def command(
-    runs: int, seed: int, euroc: Path | None, assignments: tuple[str, ...], as_json: bool
+    runs: int,
+    seed: int,
+    euroc: Path | None,
+    only: str | None,
+    assignments: tuple[str, ...],
+    as_json: bool,
 ) -> None:
     """Measure drift and consistency on `patrol`, and on `forest` at 3 m/s."""
     seeds = range(seed, seed + runs)
-    result = _flown(seeds, assignments) if euroc is None else _replayed(euroc, seeds, assignments)
+    if euroc is None:
+        result = _flown([only] if only else list(_SCENARIOS), seeds, assignments)
+    elif only is None:
+        result = _replayed(euroc, seeds, assignments)
+    else:
+        raise click.UsageError("--euroc flies no scenario, so it cannot go with --only")
     if as_json:
         print_json({"runs": runs, "seed": seed, **result})
         return
     for name, value in result.items():
         shown = f"{value:.3g}" if isinstance(value, float) else value
-        result_console.print(f"{name:32} {shown}")
+        result_console.print(f"{name:38} {shown}")
 
 
-def _flown(seeds: range, assignments: tuple[str, ...]) -> dict[str, Any]:
-    """Drift is the last pose's error as a share of the path. A consistent NEES is 6 or less."""
+def _flown(names: list[str], seeds: range, assignments: tuple[str, ...]) -> dict[str, Any]:
+    """Drift is the last pose's error as a share of the path. A consistent NEES averages 6."""
     result: dict[str, Any] = {}
-    for name, own in _SCENARIOS.items():
-        scenario, flights = load_scenario(name, [*_COMMON, *own, *assignments]), []
+    for name in names:
+        scenario, flights = load_scenario(name, [*_COMMON, *_SCENARIOS[name], *assignments]), []
         for seed in seeds:
             flights.append(flight := Flight(Stage(scenario, seed)).fly())
             progress_console.print(
@@ -59,6 +70,7 @@ def _flown(seeds: range, assignments: tuple[str, ...]) -> dict[str, Any]:
             f"{name}_drift": float(np.mean(drifts)),
             f"{name}_worst_drift": max(drifts),
             f"{name}_nees": float(np.mean([flight.odometry_nees for flight in flights])),
+            f"{name}_worst_nees": max(flight.odometry_nees for flight in flights),
         }
     return result
 
@@ -70,4 +82,6 @@ def _replayed(folder: Path, seeds: range, assignments: tuple[str, ...]) -> dict[
         replays = [replay(flight, settings, depth_share, seed) for seed in seeds]
         result[f"{name}_rms_m"] = float(np.mean([one.rms_m for one in replays]))
         result[f"{name}_worst_rms_m"] = max(one.rms_m for one in replays)
+        result[f"{name}_gyro_bias_error"] = max(one.gyro_bias_error for one in replays)
+        result[f"{name}_accel_bias_error"] = max(one.accel_bias_error for one in replays)
     return {**result, "euroc_path_m": replays[0].path_m}
