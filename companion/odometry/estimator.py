@@ -23,7 +23,7 @@ _LEAST_FEATURES = 10
 _UPDATE_S = 0.045  # every second frame at 30 Hz: a longer baseline for less work
 _COAST_S = 1.0  # the IMU alone drifts a few centimetres in this time
 _LEAST_TRACKS = 5  # in that time
-_IMU_GAP_S = 0.25
+_IMU_GAP_S = 0.125  # five batches; over more, most tracks are lost too
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,9 @@ from companion.arrays import Floats, compiled
 # Where each part of the error starts. DELAY is how much later than its stamp a frame was taken.
 # SCALES are the shares by which the gyro's axes, then the accelerometer's, read too much.
 ANGLE, POSITION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, DELAY, SCALES, CLONES = 0, 3, 6, 9, 12, 15, 16, 22
+# A longer step bridges lost samples. Over a time T, that misses the turn by 1.5 T² rad and the
+# velocity by 0.5 T m/s, which is about the 99th percentile on simulated flights.
+_LONGEST_SAMPLE_S, _UNSEEN_TURN, _UNSEEN_PUSH = 0.012, 1.5, 0.5
 
 
 @compiled
@@ -73,11 +76,14 @@ def propagate(
                 rate[row, SCALES + k] = rate[row, GYRO_BIAS + k] * read[k]
         change = np.eye(CLONES) + rate * dt + (rate @ rate) * (dt * dt / 2)
         whole, added = change @ whole, change @ added @ change.T
+        white = (variances[0] * dt, variances[1] * dt)
+        if dt > _LONGEST_SAMPLE_S:
+            white = (white[0] + (_UNSEEN_TURN * dt**2) ** 2, white[1] + (_UNSEEN_PUSH * dt) ** 2)
         for row in range(GYRO_BIAS):  # white noise enters as its bias does
             for column in range(GYRO_BIAS):
                 for k in range(GYRO_BIAS, DELAY):
-                    variance = variances[(k - GYRO_BIAS) // 3]
-                    added[row, column] += rate[row, k] * rate[column, k] * variance * dt
+                    variance = white[(k - GYRO_BIAS) // 3]
+                    added[row, column] += rate[row, k] * rate[column, k] * variance
         for k in range(GYRO_BIAS, DELAY):
             added[k, k] += variances[2 + (k - GYRO_BIAS) // 3] * dt
     rows = whole @ covariance[:CLONES]

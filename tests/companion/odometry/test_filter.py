@@ -11,6 +11,7 @@ from companion.odometry.constraints import gather
 from companion.odometry.estimator import Estimator
 from companion.odometry.front_end import Features
 from companion.odometry.imu import ImuQueue
+from companion.odometry.msckf import Msckf
 from companion.odometry.settings import OdometrySettings
 from companion.perception.camera import Intrinsics, Mount
 from tools.benchmarks.odometry.euroc import read_euroc
@@ -163,7 +164,17 @@ def test_the_queue_splits_a_sample_between_frames_and_bridges_a_lost_batch():
         queue.add(np.array(times_s), np.outer(times_s, np.ones(3)), np.zeros((3, 3)))
     queue.take(1.001)
     assert queue.take(1.006)[:, :2] == pytest.approx(np.array([[0.003, 1.004], [0.002, 1.008]]))
-    assert queue.take(1.04)[:, :2] == pytest.approx(np.array([[0.002, 1.008], [0.032, 1.04]]))
+    bridged = [[0.002, 1.008], [0.028, 1.024], [0.004, 1.04]]
+    assert queue.take(1.04)[:, :2] == pytest.approx(np.array(bridged))
+
+
+def test_lost_samples_leave_the_filter_less_sure_than_the_same_time_of_real_ones():
+    def tilt_sigma(durations_s):
+        msckf = Msckf(SETTINGS, MOUNT, np.zeros(3), np.array([0, 0, GRAVITY]))
+        msckf.propagate(np.array([[dt, 0, 0, 0, 0, 0, GRAVITY] for dt in durations_s]))
+        return msckf.pose_covariance[0, 0] ** 0.5
+
+    assert tilt_sigma([0.2]) > 3 * tilt_sigma([DT] * 50)
 
 
 def test_alignment_forgives_heading_and_place_but_not_scale():
