@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from companion.errors import JobError
+from companion.log.tape import Tape
 from companion.odometry.estimator import Estimate
 from companion.odometry.masks import Vehicles
 from companion.odometry.sources import Fix, PoseSource
@@ -40,11 +41,14 @@ class Pipeline:
         poses: PoseSource,
         detector: Detector,
         worker: Worker[Detection],
+        tape: Tape | None = None,
     ) -> None:
         self.meters = {name: Meter() for name in ("odometry", "detection", "planning", "delay")}
         self.fix = Fix(None, None, Estimate("starting", "no frames from the camera", 0))
         self._service, self._settings, self._poses = service, settings, poses
         self._detector, self._worker = detector, worker
+        self._tape = tape or Tape()
+        self._searched: CameraFrame | None = None
         by_features = settings.detector.position == "features"
         self._matcher = FeatureLocator(settings.follow.vehicle_radius_m) if by_features else None
         self._vehicles = Vehicles()
@@ -57,6 +61,8 @@ class Pipeline:
         return self.fix.estimate.trouble
 
     def on_frame(self, frame: CameraFrame, host_s: float) -> None:
+        self._tape.camera(frame, host_s)
+        self._tape.previews.image(self._service.board_s(frame.host_s), frame, None)
         self._arrived_s = host_s
         self._poses.add_frame(frame)
 
@@ -92,16 +98,17 @@ class Pipeline:
         if fix.pose is not None:
             self._service.on_pose(fix.pose)
             self.meters["odometry"].note(host_s, fix.took_ms)
+        service = self._service
+        # Until the board has spoken, the host's clock says nothing about board time.
+        time_s = 0.0 if service.status is None else service.board_s(host_s)
         delay_s = self._settings.camera.delay_s + fix.estimate.delay_s
-        self._service.journal.odometry(
-            self._service.board_s(host_s), fix.estimate, delay_s, fix.took_ms
-        )
+        service.journal.odometry(time_s, fix.estimate, delay_s, fix.took_ms)
 
     def _search(self, frame: CameraFrame, host_s: float) -> None:
         navigator, due = self._service.navigator, frame.host_s - self._searched_s > _PERIOD_S
         wanted = due and self._settings.mission.task == "survey" and self._worker.idle
         if wanted and (view := self._service.view_of(frame)):
-            self._searched_s = frame.host_s
+            self._searched, self._searched_s = frame, frame.host_s
             ground_z = None if navigator is None else navigator.ground_z
             self._worker.begin(partial(self._detect, view, frame, ground_z), host_s)
 
@@ -122,9 +129,12 @@ class Pipeline:
         if boxes := detection.vehicles.boxes:
             self._vehicles = detection.vehicles
         if self._service.navigator is not None:
+            self._tape.sightings(detection.time_s, detection.sightings)
             self._service.navigator.sight(detection.time_s, detection.sightings)
         self.meters["detection"].note(host_s, detection.took_ms)
         self._service.journal.detection(detection.time_s, boxes, detection.took_ms)
+        if self._searched is not None:
+            self._tape.previews.image(detection.time_s, self._searched, boxes)
 
     def _plan(self, frame: CameraFrame, host_s: float) -> None:
         if frame.host_s - self._planned_s > _PERIOD_S:

@@ -9,7 +9,8 @@ from typing import Generic, Protocol, TypeVar
 Result = TypeVar("Result")
 
 _RATE_S = 2.0
-_MOST_TIMES = 100_000
+_MOST_TIMES = 10_000  # over five minutes at 30 Hz
+_MOST_RECENT = 512
 
 
 class Worker(Protocol[Result]):
@@ -50,13 +51,15 @@ class ThreadWorker(Generic[Result]):
 
 
 class Meter:
-    """How often a stage runs, and how long it takes."""
+    """How often a stage runs, and how long it has taken lately."""
 
     def __init__(self) -> None:
         self.times_ms: deque[float] = deque(maxlen=_MOST_TIMES)
-        self._ended_s: deque[float] = deque(maxlen=_MOST_TIMES)
+        self._ended_s: deque[float] = deque(maxlen=_MOST_RECENT)
+        self._first_s, self._count = 0.0, 0
 
     def note(self, host_s: float, took_ms: float) -> None:
+        self._first_s, self._count = self._first_s if self._count else host_s, self._count + 1
         self._ended_s.append(host_s)
         self.times_ms.append(took_ms)
 
@@ -68,8 +71,9 @@ class Meter:
 
     @property
     def mean_hz(self) -> float:
-        ended_s = self._ended_s
-        return (len(ended_s) - 1) / max(ended_s[-1] - ended_s[0], 1e-9) if ended_s else 0.0
+        if not self._count:
+            return 0.0
+        return (self._count - 1) / max(self._ended_s[-1] - self._first_s, 1e-9)
 
 
 def ms_since(began: float) -> float:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from companion.arrays import Floats
 from companion.link.messages import ImuBatch, Pulses, Status
+from companion.log import foxglove
 from companion.odometry.estimator import Estimate
 from companion.perception.camera import Box, Pose
 from companion.planning.planner import Plan
@@ -15,7 +16,7 @@ from companion.tracking.track import Track
 
 class Recorder(Protocol):
     def record(self, topic: str, time_s: float, fields: Mapping[str, Any]) -> None:
-        """Values are numbers, text, None, arrays, or lists and tables of those."""
+        """Values are numbers, text, bytes, None, arrays, or lists and tables of those."""
 
 
 class Journal:
@@ -27,6 +28,7 @@ class Journal:
 
     def pose(self, time_s: float, pose: Pose) -> None:
         self._record("/pose", time_s, {"position": pose.position, "attitude": pose.attitude})
+        self._record(foxglove.POSE, time_s, foxglove.pose(time_s, pose.position, pose.attitude))
 
     def imu(self, batch: ImuBatch) -> None:
         samples = {"gyro_rad_s": batch.gyro_rad_s.round(5), "accel_mps2": batch.accel_mps2.round(4)}

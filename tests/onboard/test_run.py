@@ -18,6 +18,7 @@ from companion.link.codec import Decoder, Frame, encode
 from companion.log.mcap_file import read_flight_log
 from protocol import schema
 from tools.cli.main import main
+from tools.replay.session import replay
 
 GOAL = ("--goal", "5,0,1.2")
 
@@ -93,11 +94,12 @@ def gammahound(*arguments):
             process.terminate()
 
 
-def test_it_takes_off_when_told_and_lands_on_sigterm(tmp_path):
+def test_it_takes_off_when_told_lands_on_sigterm_and_replays(tmp_path):
     cheap = ("--set", "sim.image=[192,108]", "--set", "sim.firmware=cpython")
     with gammahound("virtual-flight", "hover", *cheap) as world:
         places = [f"--{key}={value}" for key, value in json.loads(world.stdout.readline()).items()]
-        with gammahound("run", *places, "--out", str(tmp_path), "--save-frames") as run:
+        keep = ("--save-frames", "--pixels")
+        with gammahound("run", *places, "--out", str(tmp_path), *keep) as run:
             assert any("ready to start" in line for line in run.stderr)
             print("start", file=run.stdin, flush=True)
             assert any(line.startswith(("flying", "hold", "land")) for line in run.stderr)
@@ -113,3 +115,7 @@ def test_it_takes_off_when_told_and_lands_on_sigterm(tmp_path):
     assert {"/imu", "/odometry", "/pose", "/pulses", "/status"} <= set(log.topics)
     assert main(["camera", str(Path(result["log"]).parent / "frames"), "--frames", "3"]) == 0
     assert main(["report", result["log"]]) == 0
+    for use_pixels in (True, False):
+        again = replay(Path(result["log"]), use_pixels=use_pixels)
+        assert (again.differences, again.inputs_are_whole) == ({}, True)
+        assert (again.segments, again.pixels_s > 0) == (len(log.topics["/plan"]), use_pixels)

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import click
 
+from tools.cli.log_options import log_argument
 from tools.cli.output import json_option, print_json, result_console
 from tools.report.flight.write import write_report
 
 
 @click.command("report")
-@click.argument("log", type=click.Path(path_type=Path))
+@log_argument
 @click.option(
     "--out",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -18,7 +19,6 @@ from tools.report.flight.write import write_report
 @json_option
 def command(log: Path, out: Path | None, as_json: bool) -> None:
     """Write the HTML report of a flight log, or of its folder."""
-    log = log / "flight.mcap" if log.is_dir() else log
     name = "report" + log.stem[6:] if log.stem.startswith("flight") else log.stem
     out = out or log.with_name(f"{name}.html")
     whole = write_report(log, out)

@@ -13,15 +13,17 @@ from rich.live import Live
 from rich.text import Text
 
 from companion.errors import InputError
+from companion.log.tape import Tape
+from companion.log.taped import TapedService
 from companion.pipeline import Pipeline
 from companion.radiation.statement import verdict_sentence
 from companion.service import Service
 from protocol.codes import fault_names
+from tools.cli.log_options import pixels_option
 from tools.cli.output import json_option, print_json, progress_console, result_console
 from tools.cli.scenario_options import set_option
 from tools.inputs.detector import load_detector
-from tools.inputs.settings import as_table
-from tools.onboard.board import greet, new_link, open_board
+from tools.onboard.board import greet, new_connection, open_board
 from tools.onboard.cameras import open_camera
 from tools.onboard.config import Config, background_of, load_config
 from tools.onboard.log import FlightRecord
@@ -30,6 +32,7 @@ from tools.onboard.operator import Operator
 from tools.onboard.pose_listener import PoseListener
 from tools.onboard.status import figures, headline
 from tools.onboard.warm_up import warm_up
+from tools.replay.header import flight_header
 
 _KEYS = "s starts, h holds, l or Ctrl-C lands"
 _LINE_EVERY_S = 5.0
@@ -45,6 +48,7 @@ _PATH = click.Path(path_type=Path)
 @click.option("--camera", "socket", type=_PATH, help="`virtual-flight`'s, in place of a RealSense.")
 @click.option("--start", is_flag=True, help="Take off once ready, without waiting for `s`.")
 @click.option("--save-frames", is_flag=True, help="Keep the images too, beside the log.")
+@pixels_option
 @click.option("--out", type=_PATH, default="out", show_default=True, help="Where logs go.")
 @set_option
 @json_option
@@ -56,6 +60,7 @@ def command(
     socket: Path | None,
     start: bool,
     save_frames: bool,
+    pixels: bool,
     out: Path,
     assignments: tuple[str, ...],
     as_json: bool,
@@ -70,24 +75,26 @@ def command(
         signal.signal(number, signal.SIG_IGN)
     with contextlib.ExitStack() as stack:
         board = stack.enter_context(contextlib.closing(open_board(port)))
-        greet(board, port)
+        identity = greet(board, port)
         camera = stack.enter_context(contextlib.closing(open_camera(socket, config.camera)))
         background, detector = background_of(config), load_detector(config.detector)
         listener = None
         if config.odometry.source == "external":
             listener = stack.enter_context(contextlib.closing(PoseListener(config.odometry.listen)))
-        header = {"scenario": "run", "settings": as_table(config), "background": vars(background)}
+        header = flight_header(
+            "run", config, background, pixels=pixels, board=vars(identity), camera=camera.name
+        )
         log = stack.enter_context(contextlib.closing(FlightRecord(out, header)))
         progress_console.print(f"Camera: {camera.name}", soft_wrap=True)
         if socket is None and config.detector.model is None and config.mission.task == "survey":
             progress_console.print("Warning: the built-in detector knows only a simulated vehicle.")
         progress_console.print("Warming up (the first run compiles for about a minute).")
         warm_up(config)
-        link = new_link(board)
-        service = Service(link, config, background, log)
+        tape = stack.enter_context(contextlib.closing(Tape(log, pixels)))
+        service = TapedService(board, new_connection(), config, background, log, tape)
         service.started = start
         frames = log.folder / "frames" if save_frames else None
-        loop = Loop(stack, service, link, config, camera, detector, listener, frames)
+        loop = Loop(stack, service, service.link, config, camera, detector, listener, frames, tape)
         loop.fly(Operator(stack).orders, _display(stack, service, loop.pipeline, log))
     result = _result(service, loop.pipeline, config, log)
     if as_json:
@@ -158,3 +165,5 @@ def _say(result: dict[str, Any], config: Config) -> None:
         result_console.print(result["statement"])
         result_console.print(f"Verdict: {result['verdict']}", style="bold")
     result_console.print(f"Log: {result['log']} (`gammahound report` draws it)")
+    if result["log_error"]:
+        result_console.print(f"Warning: {result['log_error']}.")

@@ -8,12 +8,15 @@ from pathlib import Path
 import click
 from rich.progress import Progress, SpinnerColumn, TextColumn
 
-from companion.errors import InputError
+from companion.errors import InputError, JobError
+from companion.log.log_thread import LogThread
 from companion.log.mcap_file import LogWriter
+from companion.log.tape import Tape
 from protocol.codes import STATE_NAMES
+from tools.cli.log_options import LOG_NAME, pixels_option
 from tools.cli.output import json_option, print_json, progress_console, result_console
 from tools.cli.scenario_options import SEED, set_option
-from tools.inputs.settings import as_table
+from tools.replay.header import flight_header
 from tools.report.flight.summary import outcome_sentence
 from tools.report.flight.write import write_report
 from tools.sim.flight import Flight
@@ -21,7 +24,6 @@ from tools.sim.scenario import built_in, load_scenario
 from tools.sim.stage import Stage
 from tools.sim.vm import find_vm
 
-_LOG = "flight.mcap"
 _REPORT = "report.html"
 _LINE_EVERY_S = 20
 
@@ -32,31 +34,41 @@ _LINE_EVERY_S = 20
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    help=f"Folder for {_LOG} and {_REPORT}. Default: out/SCENARIO-SEED.",
+    help=f"Folder for {LOG_NAME} and {_REPORT}. Default: out/SCENARIO-SEED.",
 )
+@pixels_option
 @set_option
 @json_option
 def command(
-    name: str, seed: int, out: Path | None, assignments: tuple[str, ...], as_json: bool
+    name: str,
+    seed: int,
+    out: Path | None,
+    pixels: bool,
+    assignments: tuple[str, ...],
+    as_json: bool,
 ) -> int:
     """Fly a built-in scenario or a TOML file, through the real firmware."""
     scenario = load_scenario(name, assignments)
     if scenario.sim.firmware == "micropython":
         find_vm()
+    if pixels and scenario.sim.perception != "camera":
+        raise InputError("--pixels needs sim.perception=camera; `ideal` has no images")
     stage = Stage(scenario, seed)
     title = Path(name).stem
     folder = _prepare(out or Path("out") / f"{title}-{seed}")
-    header = {
-        "scenario": title,
-        "seed": seed,
-        "settings": as_table(scenario),
-        "background": vars(stage.tube.measured),
-    }
-    with contextlib.closing(LogWriter(folder / _LOG, header)) as log, _progress() as show:
-        result = Flight(stage, log).fly(show)
-    write_report(folder / _LOG, folder / _REPORT)
+    header = flight_header(title, scenario, stage.tube.measured, seed=seed, pixels=pixels)
+    log = LogThread(LogWriter(folder / LOG_NAME, header), patient=True)
+    with (
+        contextlib.closing(log),
+        contextlib.closing(Tape(log, pixels)) as tape,
+        _progress() as show,
+    ):
+        result = Flight(stage, log, tape).fly(show)
+    if log.error:
+        raise JobError(f"{folder / LOG_NAME}: {log.error}. {outcome_sentence(vars(result))}")
+    write_report(folder / LOG_NAME, folder / _REPORT)
     if as_json:
-        paths = {"log": str(folder / _LOG), "report": str(folder / _REPORT)}
+        paths = {"log": str(folder / LOG_NAME), "report": str(folder / _REPORT)}
         print_json({**dataclasses.asdict(result), "seed": seed, **paths})
     else:
         result_console.print(outcome_sentence(vars(result)))
@@ -71,13 +83,13 @@ def _prepare(folder: Path) -> Path:
     """An earlier flight in the folder is kept, under the first free number."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        earlier = [path for path in (folder / _LOG, folder / _REPORT) if path.exists()]
+        earlier = [path for path in (folder / LOG_NAME, folder / _REPORT) if path.exists()]
         number = 1
         while any(path.with_stem(f"{path.stem}.{number}").exists() for path in earlier):
             number += 1
         for path in earlier:
             path.rename(path.with_stem(f"{path.stem}.{number}"))
-        (folder / _LOG).touch()
+        (folder / LOG_NAME).touch()
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     return folder

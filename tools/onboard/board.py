@@ -7,6 +7,7 @@ import time
 
 from companion.errors import InputError, JobError
 from companion.link.board_link import BoardLink
+from companion.link.messages import Identity
 from companion.link.port import Port, SerialPort
 
 _PATIENCE_S = 3.0
@@ -25,11 +26,15 @@ def open_board(name: str) -> SerialPort:
         raise InputError(f"cannot open {name}: {cause}") from None
 
 
+def new_connection() -> int:
+    return secrets.randbits(30)
+
+
 def new_link(port: Port) -> BoardLink:
-    return BoardLink(port, secrets.randbits(30))
+    return BoardLink(port, new_connection())
 
 
-def greet(port: Port, name: str) -> None:
+def greet(port: Port, name: str) -> Identity:
     """The link itself refuses a firmware of another version."""
     link, deadline_s = new_link(port), time.monotonic() + _PATIENCE_S
     while link.identity is None:
@@ -37,3 +42,4 @@ def greet(port: Port, name: str) -> None:
             raise JobError(f"no board answers on {name}; check the cable, or `gammahound flash`")
         link.poll(time.monotonic())
         time.sleep(0.005)
+    return link.identity

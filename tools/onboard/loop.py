@@ -14,6 +14,8 @@ import cv2
 from companion.cameras.source import Camera
 from companion.errors import InputError, JobError
 from companion.link.board_link import BoardLink
+from companion.log.tape import Tape
+from companion.log.taped import TapedWorker
 from companion.odometry.sources import External, PoseSource, VisualInertial
 from companion.perception.detector import Detector
 from companion.pipeline import Pipeline
@@ -45,19 +47,24 @@ class Loop:
         detector: Detector,
         listener: PoseListener | None,
         frames: Path | None,
+        tape: Tape | None = None,
     ) -> None:
         self._service, self._link, self._frames = service, link, frames
-        self._wake = threading.Event()
+        self._wake, tape = threading.Event(), tape or Tape()
 
         def worker() -> ThreadWorker[Result]:
             return stack.enter_context(contextlib.closing(ThreadWorker(self._wake.set)))
 
         poses: PoseSource
         if listener is None:
-            poses = VisualInertial(settings, worker(), service.board_s)
+            poses = VisualInertial(
+                settings, TapedWorker(worker(), "odometry", tape), service.board_s
+            )
         else:
             poses = External(listener.receive, listener.describe_silence)
-        self.pipeline = Pipeline(service, settings, poses, detector, worker())
+        self.pipeline = Pipeline(
+            service, settings, poses, detector, TapedWorker(worker(), "detector", tape), tape
+        )
         self._saver: ThreadWorker[Path] = worker()
         self._capture = Capture(camera, settings.camera.delay_s, self._wake.set)
         stack.callback(self._capture.close)

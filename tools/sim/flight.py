@@ -11,10 +11,11 @@ import numpy as np
 
 from companion.arrays import Floats
 from companion.errors import JobError
-from companion.link.board_link import BoardLink
+from companion.link.messages import Status
 from companion.log.journal import Recorder
+from companion.log.tape import Tape
+from companion.log.taped import TapedService
 from companion.radiation.statement import verdict_sentence
-from companion.service import Service
 from protocol.codes import fault_names
 from tools.sim.contact import Contact
 from tools.sim.faults.audit import Audit
@@ -37,16 +38,21 @@ _OVERRUN_S = 60.0
 
 
 class Flight:
-    def __init__(self, stage: Stage, recorder: Recorder | None = None) -> None:
+    """Only the first companion is logged: on an aircraft, a restarted one begins another file."""
+
+    def __init__(
+        self, stage: Stage, recorder: Recorder | None = None, tape: Tape | None = None
+    ) -> None:
         self._stage = stage
         self._scenario = scenario = stage.scenario
-        self._recorder = recorder
+        self._recorder, self._tape = recorder, tape or Tape()
+        self._board: dict[str, int] = {}
         self.rig = Rig(
             self._start_firmware, scenario.airframe, scenario.aircraft, stage.aircraft_rng
         )
         self._injector = Injector(stage, self.rig)
-        self._services: list[Service] = []
-        self._start_companion()
+        self._services: list[TapedService] = []
+        self._start_companion(self._tape)
         kind = CameraPerception if scenario.sim.perception == "camera" else IdealPerception
         self.perception = kind(stage, self.rig, self.service, self._injector.sight)
         self._odometry = self.perception.odometry
@@ -63,9 +69,11 @@ class Flight:
     def record(self, topic: str, time_s: float, fields: Mapping[str, Any]) -> None:
         if topic == "/plan":
             self._replan_ms.append(fields["replan_ms"])
-        if self._injector.disk_full and not topic.startswith("/truth/"):
+        is_truth = topic.startswith("/truth/")
+        if self._injector.disk_full and not is_truth:
+            self._tape.abandon()
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        if self._recorder is not None:
+        if self._recorder is not None and (is_truth or len(self._services) == 1):
             self._recorder.record(topic, time_s, fields)
 
     def fly(self, each_second: Callable[["Flight"], None] = lambda flight: None) -> Result:
@@ -89,9 +97,10 @@ class Flight:
         self._tap = Tap(runtime(tick_us, boot_us, entropy))
         return self._tap
 
-    def _start_companion(self) -> None:
-        self._link = BoardLink(self.rig.wire, connection=len(self._services) + 1)
-        self.service = Service(self._link, self._scenario, self._stage.tube.measured, self)
+    def _start_companion(self, tape: Tape) -> None:
+        connection, measured = len(self._services) + 1, self._stage.tube.measured
+        self.service = TapedService(self.rig.wire, connection, self._scenario, measured, self, tape)
+        self._link = self.service.link
         self._services.append(self.service)
 
     def _drain(self) -> None:
@@ -131,9 +140,16 @@ class Flight:
                 rig.wire.arrived.clear()
         for status in self._tap.new_statuses():
             audit.on_status(status)
+            self._note_board(status)
         audit.on_service(self.service)
         impact_mps = float(rig.body["impact_mps"][0])
         self._contact.check(rig.time_s, rig.position, impact_mps, self._moving)
+
+    def _note_board(self, status: Status) -> None:
+        board = {name: getattr(status, name) for name in ("state", "conditions", "failsafes")}
+        if board != self._board:
+            self._board = board
+            self.record("/truth/board", self.rig.time_s, board)
 
     def _inject(self) -> None:
         for fault in self._injector.inject():
@@ -142,7 +158,7 @@ class Flight:
             if fault.name == "vehicle_hidden":
                 self._scorer.hide_vehicle(fault.size)
         if self._injector.restarts():
-            self._start_companion()
+            self._start_companion(Tape())
             self._audit.listen_at(self._link)
             self.perception.restart(self.service)
 

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from companion.arrays import Floats
+from companion.log.taped import TapedService, TapedWorker
 from companion.odometry.sources import VisualInertial
 from companion.perception.camera import CameraFrame, Pose
 from companion.pipeline import Pipeline
@@ -107,7 +108,7 @@ class ScoredOdometry(IdealOdometry):
 class CameraPerception:
     """`nees` is the mean of eᵀ P⁻¹ e over the poses in flight; it is 6 if P is exactly right."""
 
-    def __init__(self, stage: Stage, rig: Rig, service: Service, sight: Sight) -> None:
+    def __init__(self, stage: Stage, rig: Rig, service: TapedService, sight: Sight) -> None:
         cv2.setNumThreads(1)  # on images this small a second one only takes a core
         scenario, self._stage, self._rig, self._sight = stage.scenario, stage, rig, sight
         self.odometry = ScoredOdometry(rig.position, stage.odometry_rng, error=0.0)
@@ -131,7 +132,7 @@ class CameraPerception:
         self._in_transit.append(self._sight.frame(shot.frame))
         return shot if for_planning else None
 
-    def restart(self, service: Service) -> None:
+    def restart(self, service: TapedService) -> None:
         self._start(service)
 
     def serve(self, poll: bool) -> None:
@@ -148,13 +149,17 @@ class CameraPerception:
                 scaled = np.linalg.solve(fix.estimate.covariance, error)
                 self._surprises.append(float(error @ scaled))
 
-    def _start(self, service: Service) -> None:
-        scenario, sight = self._stage.scenario, self._sight
+    def _start(self, service: TapedService) -> None:
+        scenario, sight, tape = self._stage.scenario, self._sight, service.tape
         assert self._stage.detector is not None
-        poses = VisualInertial(scenario, TimedWorker(_ODOMETRY_S), service.board_s)
+
+        def worker(name: str, takes_s: float) -> TapedWorker[Result]:
+            return TapedWorker(TimedWorker(takes_s), name, tape)
+
+        poses = VisualInertial(scenario, worker("odometry", _ODOMETRY_S), service.board_s)
         self._poses = SpoiledPoses(poses, sight)
         detector = SpoiledDetector(self._stage.detector, sight)
         self.pipeline = Pipeline(
-            service, scenario, self._poses, detector, TimedWorker(_DETECTION_S)
+            service, scenario, self._poses, detector, worker("detector", _DETECTION_S), tape
         )
         self._in_transit: deque[CameraFrame] = deque()

@@ -36,7 +36,7 @@ def test_a_log_that_was_never_closed_holds_all_but_its_last_second(tmp_path):
 def test_a_cut_at_any_byte_gives_what_came_before_or_one_clear_error(tmp_path):
     write(tmp_path / "a.mcap", seconds=3).close()
     data, kept = (tmp_path / "a.mcap").read_bytes(), []
-    for size in range(0, len(data), 7):
+    for size in range(len(data)):
         (tmp_path / "cut.mcap").write_bytes(data[:size])
         try:
             kept.append(len(read_flight_log(tmp_path / "cut.mcap").topics.get("/status", [])))
@@ -44,6 +44,24 @@ def test_a_cut_at_any_byte_gives_what_came_before_or_one_clear_error(tmp_path):
             assert not kept
     assert kept == sorted(kept)
     assert kept[-1] == 30
+
+
+def test_one_stamp_far_ahead_does_not_put_off_the_flushes(tmp_path):
+    writer = LogWriter(tmp_path / "a.mcap", {})
+    for time_s in (9000, *np.arange(0, 5, 0.1)):
+        writer.record("/status", time_s, {})
+    assert 4 <= read_flight_log(tmp_path / "a.mcap").topics["/status"][-1]["time_s"] < 5
+    writer.close()
+
+
+def test_a_log_larger_than_the_limit_opens_if_the_bulk_is_inputs(tmp_path, monkeypatch):
+    monkeypatch.setattr(mcap_file, "MAX_BYTES", 5000)
+    writer = write(tmp_path / "a.mcap")
+    writer.record("/input/pixels", 10, {"depth": np.random.default_rng(0).bytes(9000)})
+    writer.close()
+    assert read_flight_log(tmp_path / "a.mcap").whole
+    with pytest.raises(InputError, match="pass the limit"):
+        read_flight_log(tmp_path / "a.mcap", skip=())
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path, monkeypatch):

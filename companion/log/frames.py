@@ -1,0 +1,121 @@
+"""Camera frames as fields and back: every pixel, or only what the navigator reads."""
+
+import base64
+import math
+
+import cv2
+import numpy as np
+import zstandard
+
+from companion.arrays import Singles
+from companion.log.fields import Fields
+from companion.perception.camera import Box, CameraFrame, Intrinsics, View
+from companion.perception.pooling import pool
+
+_MOST_PIXELS = 4_000_000
+
+
+def frame_bytes(frame: CameraFrame) -> int:
+    return frame.depth_m.nbytes + (0 if frame.colour is None else frame.colour.nbytes)
+
+
+def pack_whole(frame: CameraFrame) -> Fields:
+    assert frame.colour is not None
+    png = cv2.imencode(".png", frame.colour[:, :, ::-1])[1].tobytes()
+    return {**_about(frame), "depth": _squeeze(frame.depth_m), "colour": png}
+
+
+def unpack_whole(fields: Fields) -> CameraFrame:
+    shape, png = _shape(fields["shape"]), base64.b64decode(fields["colour"])
+    colour = cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_COLOR) if png else None
+    if colour is None or colour.shape[:2] != shape:
+        raise ValueError("a colour image does not fit its depth")
+    depth_m, lens = _expand(fields["depth"], shape), Intrinsics(*fields["lens"])
+    return CameraFrame(fields["host_s"], depth_m, lens, colour=colour[:, :, ::-1].copy())
+
+
+def pack_thinned(frame: CameraFrame) -> Fields:
+    """The holes, the nearest return of each block that `pool` makes, and all depth about each box.
+
+    The frame that this unpacks to pools and locates exactly as the original does.
+    """
+    depth_m, lens = frame.depth_m, frame.intrinsics
+    pooled = pool(View(0.0, depth_m, lens, np.zeros(3), np.eye(3)))
+    windows = [_window(box, depth_m.shape) for box in frame.boxes or ()]
+    return {
+        **_about(frame),
+        "block": round(lens.fx / pooled.lens[0]),
+        "returns": zstandard.compress(np.packbits(depth_m > 0).tobytes(), 1),
+        "nearest": _squeeze(pooled.nearest_m),
+        "boxes": None if frame.boxes is None else [vars(box) for box in frame.boxes],
+        "windows": [
+            {
+                "edges": (top, bottom, left, right),
+                "depth": _squeeze(depth_m[top:bottom, left:right]),
+            }
+            for top, bottom, left, right in windows
+        ],
+    }
+
+
+def unpack_thinned(fields: Fields) -> CameraFrame:
+    (rows, columns), block = _shape(fields["shape"]), int(fields["block"])
+    nearest_m = _expand(fields["nearest"], (rows // block, columns // block))
+    depth_m = np.ones((rows, columns), np.float32)  # `pool` leaves out the rim
+    spread_m = nearest_m.repeat(block, axis=0).repeat(block, axis=1)
+    depth_m[: spread_m.shape[0], : spread_m.shape[1]] = spread_m
+    bits = _inflate(fields["returns"], math.ceil(rows * columns / 8))
+    depth_m *= np.unpackbits(np.frombuffer(bits, np.uint8), count=depth_m.size).reshape(rows, -1)
+    for window in fields["windows"]:
+        top, bottom, left, right = window["edges"]
+        part = depth_m[top:bottom, left:right]
+        part[:] = _expand(window["depth"], part.shape)
+    boxes = fields["boxes"]
+    found = None if boxes is None else tuple(Box(**numbers(box)) for box in boxes)
+    return CameraFrame(fields["host_s"], depth_m, Intrinsics(*fields["lens"]), found)
+
+
+def numbers(fields: Fields) -> Fields:
+    """Lists as arrays, and null as NaN."""
+    arrays = {name: np.array(value, float) for name, value in fields.items()}
+    return {name: array if array.ndim else float(array) for name, array in arrays.items()}
+
+
+def _about(frame: CameraFrame) -> Fields:
+    lens = frame.intrinsics.as_tuple()
+    return {"host_s": frame.host_s, "shape": frame.depth_m.shape, "lens": lens}
+
+
+def _shape(listed: list[int]) -> tuple[int, int]:
+    rows, columns = listed
+    if min(rows, columns) < 1 or rows * columns > _MOST_PIXELS:
+        raise ValueError(f"no camera has {columns} × {rows} pixels")
+    return rows, columns
+
+
+def _window(box: Box, shape: tuple[int, ...]) -> list[int]:
+    """With room above, where `locate` looks for trunks."""
+    tall = abs(box.bottom - box.top)
+    edges = np.nan_to_num([box.top - tall / 2 - 2, box.bottom + 2, box.left - 1, box.right + 2])
+    return [int(edge) for edge in np.clip(edges, 0, np.repeat(shape, 2))]
+
+
+def _squeeze(depth_m: Singles) -> bytes:
+    """Byte by byte of significance, since only the high bytes of noisy depth compress."""
+    planes = np.ascontiguousarray(depth_m, "<f4").reshape(-1).view(np.uint8).reshape(-1, 4).T
+    return zstandard.compress(planes.tobytes(), 1)
+
+
+def _expand(text: str, shape: tuple[int, ...]) -> Singles:
+    planes = np.frombuffer(_inflate(text, 4 * math.prod(shape)), np.uint8).reshape(4, -1)
+    return planes.T.copy().reshape(-1).view("<f4").reshape(shape)
+
+
+def _inflate(text: str, size_bytes: int) -> bytes:
+    data = base64.b64decode(text)
+    try:
+        if zstandard.frame_content_size(data) == size_bytes:
+            return zstandard.decompress(data)
+    except zstandard.ZstdError:
+        pass
+    raise ValueError("a depth image is damaged")

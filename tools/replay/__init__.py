@@ -1,0 +1,1 @@
+"""`gammahound replay`: the real companion, run again on the inputs in a log."""

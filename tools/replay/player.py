@@ -1,0 +1,150 @@
+"""Makes the calls of a tape on the real service, and with pixels on the real pipeline."""
+
+import base64
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Generic
+
+from companion.errors import InputError, JobError
+from companion.link.board_link import BoardLink
+from companion.log import tape
+from companion.log.fields import Fields
+from companion.log.frames import numbers, unpack_thinned, unpack_whole
+from companion.odometry.sources import External, PoseSource, VisualInertial
+from companion.perception.camera import Pose
+from companion.pipeline import Pipeline
+from companion.radiation.background import Background
+from companion.settings import Settings
+from companion.tracking.track import Sighting
+from companion.workers import Result
+from tools.inputs.detector import load_detector
+from tools.replay.anchored import AnchoredService
+from tools.replay.comparison import Comparison
+
+_FROM_THE_PIPELINE = ("pose", "depth", "sight")
+
+
+class _Port:
+    def __init__(self) -> None:
+        self.arrived, self.sent_crc = b"", 0
+
+    def read(self) -> bytes:
+        data, self.arrived = self.arrived, b""
+        return data
+
+    def write(self, data: bytes) -> None:
+        self.sent_crc = zlib.crc32(data, self.sent_crc)
+
+
+class _Worker(Generic[Result]):
+    """Its result comes at the poll at which the logged one came, whatever this computer takes."""
+
+    def __init__(self, has_finished: Callable[[], bool]) -> None:
+        self._has_finished = has_finished
+        self._job: Callable[[], Result] | None = None
+
+    @property
+    def idle(self) -> bool:
+        return self._job is None
+
+    def begin(self, job: Callable[[], Result], host_s: float) -> None:
+        self._job = job
+
+    def take(self, host_s: float) -> Result | None:
+        if self._job is None or not self._has_finished():
+            return None
+        job, self._job = self._job, None
+        return job()
+
+
+class Player:
+    """With `pixels`, odometry and detector run again for as long as the log has frames.
+
+    `error` is why the companion gave up, if it did. `pixels_s` is how far the frames went.
+    """
+
+    def __init__(
+        self, settings: Settings, background: Background, comparison: Comparison, pixels: bool
+    ) -> None:
+        self.frames: deque[Fields] = deque()
+        self.error = ""
+        self.pixels_s = 0.0
+        self.service: AnchoredService | None = None
+        self._settings, self._background, self._comparison = settings, background, comparison
+        self._detector = load_detector(settings.detector) if pixels else None
+        self._port = _Port()
+        self._pipeline: Pipeline | None = None
+        self._turn: list[Fields] = []
+
+    def play(self, batch: Fields) -> None:
+        self._port.sent_crc, from_pixels = 0, self._pipeline is not None
+        for self._turn in _turns(batch["calls"]):
+            for call in self._turn:
+                try:
+                    self._make(call)
+                except JobError as error:
+                    self.error = str(error)
+        if from_pixels := from_pixels and self._pipeline is not None:
+            self.pixels_s = batch["time_s"]
+        self._comparison.settle(batch, self._port.sent_crc, from_pixels)
+
+    def _make(self, call: Fields) -> None:
+        name, service, pipeline = call["call"], self.service, self._pipeline
+        if name == "connect":
+            self._connect(call)
+        elif name == "camera" and pipeline is not None:
+            pipeline.on_frame(unpack_whole(self.frames.popleft()), call["host_s"])
+        elif name == "pixels_end":
+            self._pipeline = None
+        elif service is None or self.error or (pipeline and name in _FROM_THE_PIPELINE):
+            return
+        elif name == "poll":
+            self._port.arrived = base64.b64decode(call.get("read", ""))
+            (service.poll if pipeline is None else pipeline.step)(call["host_s"])
+        elif name == "pose":
+            service.on_pose(_pose(call))
+        elif name == "depth":
+            service.on_frame(unpack_thinned(call["frame"]), call["host_s"])
+        elif name == "sight" and service.navigator is not None:
+            sightings = [Sighting(**numbers(one)) for one in call["sightings"]]
+            service.navigator.sight(call["time_s"], sightings)
+        elif name == "orders":
+            service.started, service.holding = call["started"], call["holding"]
+        elif name == "abort":
+            service.abort(call["why"])
+
+    def _connect(self, call: Fields) -> None:
+        if call["version"] != tape.VERSION:
+            raise InputError(
+                f"its inputs are of version {call['version']}; this release reads {tape.VERSION}"
+            )
+        settings, link = self._settings, BoardLink(self._port, call["connection"])
+        self.service = service = AnchoredService(link, settings, self._background, self._comparison)
+        if self._detector is None or not call["pixels"]:
+            return
+        poses: PoseSource
+        if settings.odometry.source == "external":
+            poses = External(self._outside_poses, lambda: "no poses are coming")
+        else:
+            poses = VisualInertial(settings, self._worker("odometry"), service.board_s)
+        self._pipeline = Pipeline(
+            service, settings, poses, self._detector, self._worker("detector")
+        )
+
+    def _worker(self, name: str) -> _Worker[Result]:
+        return _Worker(lambda: name in self._turn[0].get("finished", ()))
+
+    def _outside_poses(self) -> list[Pose]:
+        return [_pose(call) for call in self._turn if call["call"] == "pose"]
+
+
+def _turns(calls: list[Fields]) -> Iterator[list[Fields]]:
+    """Each poll, with the calls up to the next."""
+    starts = [at for at, call in enumerate(calls) if not at or call["call"] == "poll"]
+    for start, end in zip(starts, [*starts[1:], len(calls)], strict=True):
+        yield calls[start:end]
+
+
+def _pose(call: Fields) -> Pose:
+    return Pose(**numbers({name: value for name, value in call.items() if name != "call"}))
