@@ -5,19 +5,7 @@ import pytest
 
 from tools.cli.main import main
 
-NAME = "<img src=x onerror=alert(1)>"
 FORMAT_1 = Path(__file__).parent / "flight-format-1.mcap"
-
-
-@pytest.fixture(scope="module")
-def flown(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("flight")
-    scenario = folder / f"{NAME}.toml"
-    scenario.write_text(
-        'base = "patrol"\nsource.cps_at_1m = 200\n[sim]\nperception = "ideal"\nfirmware = "cpython"'
-    )
-    assert main(["sim", str(scenario), "--out", str(folder), "--json"]) == 0
-    return folder
 
 
 def test_the_verdict_and_its_error_rate_come_first_and_then_every_plot(flown):

@@ -90,8 +90,9 @@ def find_layout(lines: Sequence[str], is_known: Callable[[str], bool]) -> Layout
     """None if no line holds a number. `is_known` tells a column's name from a title."""
     lines = lines[:_SAMPLE_LINES]
     separator = find_separator(lines)
-    if separator not in (None, ","):
-        return _layout_with(lines, separator, is_known)
+    # If the mark parts no numbers, it belongs to a column of text.
+    if separator not in (None, ",") and (layout := _layout_with(lines, separator, is_known)):
+        return layout
     # The commas may be decimal, and the spaces part of a date: the header decides.
     choices = [SPACES, "\t"] if separator is None else [",", SPACES, "\t"]
     layouts = [found for mark in choices if (found := _layout_with(lines, mark, is_known))]

@@ -67,10 +67,11 @@ class Bars:
 
 @dataclass(frozen=True)
 class Events:
-    """A tick on the x axis for each event."""
+    """A tick on the x axis for each event, or if `alarming`, a red line across the plot."""
 
     label: str
     x: ArrayLike
+    alarming: bool = False
 
 
 @dataclass(frozen=True)
@@ -194,7 +195,8 @@ def _draw(mark: Mark, across: _Scale, up: _Scale) -> str:
         return _path("line dashed", "M{} {}H{}", _floats(_LEFT), up(mark.y), _floats(_RIGHT))
     x = across(mark.x)
     if isinstance(mark, Events):
-        return _path("ticks", f"M{{}} {up.start}v-10", np.unique(np.round(2 * x) / 2))
+        style, reach = ("moments", f"V{_TOP}") if mark.alarming else ("ticks", "v-10")
+        return _path(style, f"M{{}} {up.start}{reach}", np.unique(np.round(2 * x) / 2))
     y = up(mark.y)
     if isinstance(mark, Bars):
         return _path("bars", f"M{{}} {up.start}V{{}}H{{}}V{up.start}z", x[:-1], y, x[1:])

@@ -6,11 +6,13 @@ from companion.log.mcap_file import FlightLog
 from protocol.codes import FLYING
 from tools.report.chart import Axis, Events, Level, Line, Mark, chart
 from tools.report.flight.series import column, duration_s, lengths
+from tools.report.flight.timeline import trouble_times_s
 from tools.report.page import Html
 from tools.sim.traffic import VEHICLE_HEIGHT_M
 
 
 def _plot(log: FlightLog, title: str, y: Axis, marks: list[Mark], note: str = "") -> Html:
+    marks = [*marks, Events("", trouble_times_s(log), alarming=True)]
     return chart(title, Axis("time (s)", 0, duration_s(log), is_time=True), y, marks, note)
 
 

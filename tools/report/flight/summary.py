@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from companion.log.log_thread import TROUBLE
 from companion.log.mcap_file import FlightLog
 from companion.radiation.settings import RadiationSettings
 from companion.radiation.statement import verdict_sentence
@@ -46,6 +47,8 @@ def summary(log: FlightLog) -> list[Html]:
         parts.append(_verdict(log))
     if not log.whole:
         parts.append(banner("The log was cut short", "This shows all that it holds.", "warn"))
+    for trouble in log.topics.get(TROUBLE, []):
+        parts.append(banner("The log is incomplete", f"In flight, {trouble['text']}.", "warn"))
     for result in log.topics.get("/truth/result", []):
         headline, _, text = outcome_sentence(result).partition(": ")
         tones: dict[str, Tone] = {"completed": "plain", "collision": "bad"}

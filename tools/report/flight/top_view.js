@@ -1,9 +1,13 @@
 // Each of `frames` is [time, [x, y, z, heading], vehicles, walkers].
+// Each of `pictures` is [time, JPEG in base64, the corners of each box].
 const byId = (id) => document.getElementById(id);
 const [view, slider, play, closeUp] = ["top", "slider", "play", "close"].map(byId);
 const whole = view.getAttribute("viewBox");
 const CLOSE_M = 20;
 const FRAMES_PER_STEP = 2;
+const timeline = byId("timeline");
+// A camera that has stopped must not seem to see on.
+const STALE_S = 1 + timeline.dataset.end / Math.max(pictures.length, 100);
 
 function shape(parent, name, attributes) {
   const element = document.createElementNS(view.namespaceURI, name);
@@ -18,10 +22,28 @@ const cursors = [...document.querySelectorAll("svg.time")].map((chart) => [
   shape(chart, "line", { class: "cursor", y1: chart.dataset.top, y2: chart.dataset.bottom }),
 ]);
 
+function nearest(rows, time) {
+  const apart = rows.map((row) => Math.abs(row[0] - time));
+  return apart.indexOf(Math.min(...apart));
+}
+
+function drawCamera(time) {
+  const [taken, jpeg, outlines] = pictures[nearest(pictures, time)];
+  const stale = Math.abs(taken - time) > STALE_S;
+  byId("camera").classList.toggle("stale", stale);
+  byId("picture").setAttribute("href", `data:image/jpeg;base64,${jpeg}`);
+  byId("boxes").replaceChildren();
+  for (const points of outlines) shape(byId("boxes"), "polygon", { points });
+  const count = `${outlines.length} ${outlines.length === 1 ? "box" : "boxes"}`;
+  byId("taken").textContent = stale ? "no frame then" : `camera at ${taken.toFixed(1)} s, ${count}`;
+}
+
 function draw() {
   const [time, [x, y, z, heading], vehicles, walkers] = frames[slider.value];
   byId("aircraft").setAttribute("transform", placed(x, y, heading));
   byId("clock").textContent = `${time.toFixed(1)} s, ${z.toFixed(1)} m up`;
+  timeline.style.setProperty("--now", `${(100 * time) / timeline.dataset.end}%`);
+  if (pictures.length) drawCamera(time);
   const others = byId("others");
   others.replaceChildren();
   vehicles.forEach((pose, index) => {
@@ -55,4 +77,9 @@ function advance() {
 slider.addEventListener("input", draw);
 closeUp.addEventListener("change", draw);
 play.addEventListener("click", toggle);
+timeline.addEventListener("click", ({ target }) => {
+  if (target.dataset.time === undefined) return;
+  slider.value = nearest(frames, +target.dataset.time);
+  draw();
+});
 draw();

@@ -1,4 +1,4 @@
-"""The flight from above, with a slider through time. top_view.js moves it."""
+"""The flight from above, beside the camera, over a slider and a timeline. top_view.js moves all."""
 
 import json
 import math
@@ -9,7 +9,9 @@ import numpy as np
 from companion.arrays import Floats
 from companion.log.mcap_file import FlightLog
 from companion.rotations import matrix
+from tools.report.flight.camera_view import camera_view
 from tools.report.flight.series import column
+from tools.report.flight.timeline import timeline
 from tools.report.page import Html
 
 _BORDER_M = 5.0
@@ -40,22 +42,25 @@ def top_view(log: FlightLog) -> tuple[Html, str]:
         f"{middle[0] - size[0] / 2:.1f} {-middle[1] - size[1] / 2:.1f} {size[0]:.1f} {size[1]:.1f}"
     )
     radius_m = float(log.header["settings"]["airframe"]["radius_m"])
+    camera, pictures = camera_view(log)
     figure = (
-        f'<svg id="top" viewBox="{escape(box)}" role="img" aria-label="The flight from above">'
+        f'<div class="views"><div><svg id="top" viewBox="{escape(box)}" role="img" '
+        'aria-label="The flight from above">'
         f'<g transform="scale(1 -1)">{_solids(log, middle, size)}'
         f'{_trail(driven, "c1")}{_trail(flown, "c0")}<g id="others"></g>'
         '<g id="aircraft" class="c0"><path class="cone" d="M0 0L5 3.46V-3.46Z"/>'
         f'<circle r="{radius_m}"/></g></g></svg>'
-        '<div class="controls"><button id="play" type="button">Play</button>'
-        f'<input id="slider" type="range" min="0" max="{len(frames) - 1}" '
-        f'value="{len(frames) // 2}" aria-label="Time"><output id="clock"></output>'
-        '<label><input id="close" type="checkbox"> close up</label></div>'
         '<div class="legend"><span><i class="c0"></i>aircraft and its view to 5 m</span>'
         + ('<span><i class="c1"></i>vehicle</span>' if len(driven) else "")
         + '<span><i class="c2"></i>trees and walls</span>'
-        f'<span id="span" data-metres="{size[0]:.0f}"></span></div>'
+        f'<span id="span" data-metres="{size[0]:.0f}"></span></div></div>'
+        + (camera and f"<div>{camera}</div>")
+        + '</div><div class="controls"><button id="play" type="button">Play</button>'
+        f'<input id="slider" type="range" min="0" max="{len(frames) - 1}" '
+        f'value="{len(frames) // 2}" aria-label="Time"><output id="clock"></output>'
+        f'<label><input id="close" type="checkbox"> close up</label></div>{timeline(log)}'
     )
-    return Html(figure), f"const frames = {json.dumps(frames, separators=(',', ':'))};\n"
+    return Html(figure), f"const frames = {json.dumps(frames, separators=(',', ':'))};\n{pictures}"
 
 
 def _trail(points: Floats, colour: str) -> str:
