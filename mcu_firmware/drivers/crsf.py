@@ -41,27 +41,29 @@ _CRC_TABLE = tuple(_remainder(byte) for byte in range(256))
 
 @kernel
 def receive(chunk: bytearray, count: int, frame: bytearray, n: Ints) -> None:
-    """Hunting for the whole header, not just the sync byte, cannot lock on to a false start."""
+    """Steady channels can spell a header. Dropping a byte after a bad frame shakes that off."""
     filled = frame[_FILLED_AT]
     for at in range(count):
         byte = chunk[at]
+        if filled > _CRC_AT:
+            filled = 0
+            continue
         if filled < _CHANNELS_AT and byte != _HEADER[filled]:
             filled = 1 if byte == _HEADER[0] else 0
             continue
         frame[filled] = byte
         filled += 1
-        if filled > _CRC_AT:
+        if filled > _CRC_AT and _take(frame, n):
             filled = 0
-            _take(frame, n)
     frame[_FILLED_AT] = filled
 
 
-def _take(frame: bytearray, n: Ints) -> None:
+def _take(frame: bytearray, n: Ints) -> int:
     crc = 0
     for at in range(_TYPE_AT, _CRC_AT):
         crc = _CRC_TABLE[crc ^ frame[at]]
     if crc != frame[_CRC_AT]:
-        return
+        return 0
     for stick in range(4):
         deflection = (_channel(frame, stick) - _CENTRE) * 1251 >> 10
         n[STICKS + stick] = min(max(deflection, -FULL_STICK), FULL_STICK)
@@ -69,6 +71,7 @@ def _take(frame: bytearray, n: Ints) -> None:
     n[MANUAL_SWITCH] = _channel(frame, 5) > _SWITCH_ON
     n[KILL_SWITCH] = _channel(frame, 6) > _SWITCH_ON
     n[NEW_RC] = 1
+    return 1
 
 
 def _channel(frame: bytearray, index: int) -> int:
