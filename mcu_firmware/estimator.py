@@ -2,6 +2,7 @@
 
 from mcu_firmware.kernels import corrections, inertial
 from mcu_firmware.slots import (
+    DT_US,
     FLOW_TIMER,
     HISTORY,
     HISTORY_AT,
@@ -24,6 +25,7 @@ from mcu_firmware.slots import (
     STATE,
     STILL_TICKS,
     TICK_US,
+    UNAIDED_US,
     Floats,
     Ints,
 )
@@ -38,6 +40,8 @@ _FLOW_LOST_US = 300_000
 _POSE_EARLY_US = 10_000  # allows for error in the companion's idea of this clock
 _NEAREST_FLOW_MM = 80  # the flow sensor cannot focus closer
 _POSES_IN_A_JUMP = 4  # fewer, and they were only outliers
+_MOST_UNAIDED_US = 6_000_000
+_DRIFT_WITHOUT_FLOW = 3  # times that with it
 
 
 def step(s: Floats, n: Ints) -> int:
@@ -55,6 +59,8 @@ def step(s: Floats, n: Ints) -> int:
     n[NEW_RANGE] = n[NEW_FLOW] = 0
     if n[FLOW_TIMER] <= 0:
         conditions |= FLOW_LOST
+    if not n[POSE_FRESH] and n[UNAIDED_US] < _MOST_UNAIDED_US:
+        n[UNAIDED_US] += n[DT_US] * (_DRIFT_WITHOUT_FLOW if conditions & FLOW_LOST else 1)
     if n[POSES_REFUSED] == _POSES_IN_A_JUMP:
         conditions |= POSE_JUMPED
     if n[POSE_TIMER] <= 0:
@@ -69,7 +75,12 @@ def step(s: Floats, n: Ints) -> int:
 
 
 def take_pose(s: Floats, n: Ints, time_us: int) -> None:
-    """Use the pose in the inbox, unless it is too old or jumps."""
+    """Use the pose in the inbox, unless it is too old or jumps.
+
+    After a jump none is used until the aircraft is down: the gate would widen to let it in.
+    """
+    if n[POSES_REFUSED] == _POSES_IN_A_JUMP and n[STATE] != DISARMED:
+        return
     age_us = elapsed(n[NOW_US], time_us)
     if age_us > HISTORY_LENGTH * _HISTORY_PERIOD_US or age_us < -_POSE_EARLY_US:
         return
@@ -85,8 +96,13 @@ def take_pose(s: Floats, n: Ints, time_us: int) -> None:
         n[POSES_REFUSED] = min(n[POSES_REFUSED] + 1, _POSES_IN_A_JUMP)
         return
     n[POSES_REFUSED] = 0
+    n[UNAIDED_US] -= n[UNAIDED_US] >> 4  # more slowly than the error dies away
     n[POSE_STALE_TIMER] = _POSE_STALE_US
     n[POSE_TIMER] = _POSE_LOST_US
+
+
+def distrust_poses(n: Ints) -> None:
+    n[POSES_REFUSED] = _POSES_IN_A_JUMP
 
 
 def _calibrated(n: Ints) -> int:

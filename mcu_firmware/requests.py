@@ -21,7 +21,7 @@ from mcu_firmware.slots import (
     Floats,
     Ints,
 )
-from protocol.codes import ACCEPTED, DISARMED, WRONG_STATE
+from protocol.codes import ACCEPTED, DISARMED, TESTING, WRONG_STATE
 from protocol.schema import (
     ACK,
     ASK_HEALTH,
@@ -88,6 +88,8 @@ def _greet(n: Ints) -> None:
         n[CONNECTION] = n[_HELLO_CONNECTION]
         n[CONNECTED_US] = n[NOW_US]
         n[LAST_COMMAND] = -1
+        if n[STATE] != DISARMED and n[STATE] != TESTING:  # a new companion has a new frame
+            estimator.distrust_poses(n)
         n[PULSE_FIRST] = n[PULSE_COUNT]
         pulses.acknowledge(n, n[PULSE_COUNT])
     n[REPLY] = IDENTITY.kind

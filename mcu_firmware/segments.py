@@ -17,6 +17,7 @@ from mcu_firmware.slots import (
     PENDING_ID,
     PENDING_START_US,
     PENDING_US,
+    POSES_REFUSED,
     REPLY,
     REQUEST_RESULT,
     SEGMENT_US,
@@ -33,6 +34,7 @@ from protocol.codes import (
     LATE,
     OUT_OF_RANGE,
     OWN_SEGMENT,
+    POSE_IN_DOUBT,
     WRONG_PARENT,
     WRONG_STATE,
 )
@@ -132,6 +134,8 @@ def _timeliness(n: Ints) -> int:
     wait_us = elapsed(n[_START_US], n[NOW_US])
     if n[STATE] != FLYING:
         return WRONG_STATE
+    if n[POSES_REFUSED]:  # it was planned on a view that such a pose has placed
+        return POSE_IN_DOUBT
     if wait_us > _FARTHEST_START_US:
         return OUT_OF_RANGE
     if wait_us < 0:

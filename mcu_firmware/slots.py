@@ -83,6 +83,7 @@ VOLTS = _floats.take()
 MEAN_ACCEL = _floats.take(3)  # while calibrating
 FLOW_RATE = _floats.take(2)  # body rates x and y, summed since the last flow sample
 FLOW_SPAN = _floats.take()
+YAW_ERROR = _floats.take()  # of the last pose that was used
 
 # Past estimates, for poses that come late. Corrections are summed so that an entry can be brought
 # up to date with those made since it was stored.
@@ -189,6 +190,7 @@ POSE_AGE_US = _ints.take()
 POSE_SKEW_US = _ints.take()  # the pose's time less its history entry's
 POSE_FRESH = _ints.take()
 POSES_REFUSED = _ints.take()  # in a row
+UNAIDED_US = _ints.take()  # recent time without poses, weighted by how fast it drifts
 
 # Segments.
 ACTIVE_ID = _ints.take()
@@ -211,7 +213,7 @@ FAILSAFES = _ints.take()
 TOKEN = _ints.take()
 TESTED_MOTOR = _ints.take()
 ARM_CYCLED = _ints.take()
-HELD_US = _ints.take(6)  # how long each condition that must persist has done so
+HELD_US = _ints.take(7)  # how long each condition that must persist has done so
 LAST_GYRO = _ints.take(3)
 CLIPPED_US = _ints.take()
 

@@ -34,6 +34,7 @@ STALE_TOKEN = 6
 NOT_READY = 7
 BEYOND_LIMITS = 8
 BEYOND_FENCE = 9
+POSE_IN_DOUBT = 10
 RESULT_NAMES = (
     "accepted",
     "not allowed in this state",
@@ -45,6 +46,7 @@ RESULT_NAMES = (
     "a pre-arm check fails",
     "it asks too much speed, thrust, tilt or turn",
     "it leaves the fence",
+    "the last pose was refused",
 )
 
 # Bits of STATUS.conditions. STATUS.failsafes holds those that have cut this flight short.
@@ -74,6 +76,7 @@ TUMBLED = 1 << 22
 SLOW_LOOP = 1 << 23
 EXCEPTION = 1 << 24
 ON_USB = 1 << 25
+UNBALANCED = 1 << 26
 FAULT_NAMES = (
     (LINK_LOST, "link lost"),
     (POSE_LOST, "pose lost"),
@@ -96,6 +99,7 @@ FAULT_NAMES = (
     (SLOW_LOOP, "loop too slow"),
     (EXCEPTION, "firmware exception"),
     (ON_USB, "link is on USB"),
+    (UNBALANCED, "motors out of balance"),
 )
 
 

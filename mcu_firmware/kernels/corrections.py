@@ -25,7 +25,9 @@ from mcu_firmware.slots import (
     POSITION_SHIFT,
     RANGE_MM,
     ROTATION,
+    UNAIDED_US,
     VELOCITY,
+    YAW_ERROR,
     Floats,
     Ints,
 )
@@ -36,8 +38,13 @@ _POSE_TO_VELOCITY = 0.52
 _POSE_TO_ACCEL_BIAS = 0.23
 _POSE_TO_ATTITUDE = 0.045
 _POSE_TO_GYRO_BIAS = 0.01
-_POSE_GATE_M = 0.75
+# A jump that is believed moves the aircraft, so the gate is no wider than the planner's margin.
+# It widens as the estimate drifts without poses.
+_POSE_GATE_M = 0.15
+_POSE_GATE_M_PER_US = 1e-7
 _POSE_GATE_RAD = 0.35
+# Errors of scale and mounting build up over a turn, but only a jump comes between two poses.
+_YAW_STEP_RAD_PER_M = 0.33
 _FARTHEST_M = 1e5
 
 # For flow and range at 50 Hz.
@@ -87,6 +94,7 @@ def adopt_pose(s: Floats, n: Ints) -> None:
         s[ATTITUDE + part] = s[IN_POSE_ATTITUDE + part]
     turn(s, 0.0, 0.0, 0.0)
     s[GROUND_Z] = s[POSITION + 2]
+    s[YAW_ERROR] = 0.0
 
 
 def correct_pose(s: Floats, n: Ints) -> int:
@@ -96,7 +104,8 @@ def correct_pose(s: Floats, n: Ints) -> int:
     ex = _position_error(s, entry, 0, skew)
     ey = _position_error(s, entry, 1, skew)
     ez = _position_error(s, entry, 2, skew)
-    if not ex * ex + ey * ey + ez * ez < _POSE_GATE_M * _POSE_GATE_M:
+    gate = _POSE_GATE_M + _POSE_GATE_M_PER_US * float(n[UNAIDED_US])
+    if not ex * ex + ey * ey + ez * ez < gate * gate:
         return 0
 
     # θ = 2 vec(q_pose ⊗ q_then⁻¹), in world axes.
@@ -116,6 +125,9 @@ def correct_pose(s: Floats, n: Ints) -> int:
     tz = twice * (az * bw - aw * bz - ax * by + ay * bx) - _turned_since(s, entry, 2, skew)
     if not tx * tx + ty * ty + tz * tz < _POSE_GATE_RAD * _POSE_GATE_RAD:
         return 0
+    if abs(tz - s[YAW_ERROR]) > _YAW_STEP_RAD_PER_M * gate:
+        return 0
+    s[YAW_ERROR] = tz
 
     # The velocity error has gone on moving the aircraft since the pose was taken.
     to_position = _POSE_TO_POSITION + _POSE_TO_VELOCITY * float(n[POSE_AGE_US]) * 1e-6

@@ -4,11 +4,13 @@ from math import sqrt
 
 from mcu_firmware.kernels.scalar import GRAVITY
 from mcu_firmware.slots import (
+    ARM_LENGTH,
     DESCENT,
     FENCE_HEIGHT,
     FENCE_RADIUS,
     HOME,
     INBOX,
+    INERTIA,
     LOW_VOLTS,
     MASS,
     MAX_TILT_TANGENT,
@@ -26,6 +28,7 @@ from mcu_firmware.slots import (
     TAKE_OFF_Z,
     THRUST,
     TOP_SPEED,
+    TORQUE_TRIM,
     VOLTS,
     Floats,
     Ints,
@@ -36,6 +39,7 @@ from protocol.codes import (
     BEYOND_FENCE,
     BEYOND_LIMITS,
     DISARMED,
+    FLYING,
     LOW_BATTERY,
     MANUAL,
     OUT_OF_RANGE,
@@ -44,6 +48,7 @@ from protocol.codes import (
     TILTED,
     TOUCHED_DOWN,
     TUMBLED,
+    UNBALANCED,
 )
 from protocol.schema import SETTING_RANGES
 
@@ -52,6 +57,9 @@ _UNLOADED = 0.55  # of the weight
 _TUMBLE_COSINE = 0.342  # 70°
 _FENCE_MARGIN_M = 1.0  # segments stay inside the fence; this allows for the error in following them
 _ON_ITS_LEGS_MM = 400
+# A motor that has lost a fifth of its thrust is asked for a quarter more than its m g / 4, at
+# arm / √2 from both axes. A battery that sits too far forward needs trim about only one.
+_MOST_TRIM_MPS2 = 0.25 * GRAVITY / 4 * 0.707
 _FASTEST_TURN_RAD_S = 6.0
 # Widened by more than float32 rounds, so that a setting may sit on its limit.
 _RANGES = tuple(
@@ -74,6 +82,10 @@ def observe(s: Floats, n: Ints) -> int:
         return conditions
     if not _inside_fence(s, POSITION, _FENCE_MARGIN_M):
         conditions |= OUTSIDE_FENCE
+    if state == FLYING:
+        trim = min(abs(s[INERTIA] * s[TORQUE_TRIM]), abs(s[INERTIA + 1] * s[TORQUE_TRIM + 1]))
+        if trim > _MOST_TRIM_MPS2 * s[MASS] * s[ARM_LENGTH]:
+            conditions |= UNBALANCED
     # Once the ground bears the weight, the sinking reference winds the thrust down.
     if s[THRUST] < _UNLOADED * GRAVITY * s[MASS] and (
         s[DESCENT] > 0.0 or (state == MANUAL and n[RANGE_MM] and n[RANGE_MM] < _ON_ITS_LEGS_MM)

@@ -33,6 +33,7 @@ class Desk:
         self.seconds = 0.0
         self.gyro, self.accel, self.noise = [0, 0, 0], [0, 0, ONE_G], 1
         self.battery_mv = 16_000
+        self.trim = [0.0, 0.0]  # a desk never tilts as it is told to, so the real one would wind up
         self.radio = self.flow = self.talking = True
         self.sticks, self.arm, self.manual, self.kill = [0, 0, 0, 0], 0, 0, 0
         self.pose = self.own_estimate  # gives time, position and attitude; None sends none
@@ -123,6 +124,7 @@ class Desk:
                 self.send(schema.SYNC, [0])
         self.clock_us = (self.clock_us + self.period_us) & MASK
         self.seconds += self.period_us / 1e6
+        self.s[slots.TORQUE_TRIM], self.s[slots.TORQUE_TRIM + 1] = self.trim
         self.loop.tick()
 
     def run(self, seconds, until=lambda: False):

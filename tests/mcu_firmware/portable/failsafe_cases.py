@@ -1,5 +1,7 @@
 """Each condition from its physical cause, and the rules that keep motors from starting."""
 
+import math
+
 from mcu_firmware import slots
 from protocol import codes, schema
 from tests.mcu_firmware.portable.desk import SETTINGS, Desk, frame
@@ -40,6 +42,55 @@ def case_a_pose_that_jumps_holds_and_is_not_believed():
     assert_failsafe(codes.POSE_JUMPED, codes.HOLDING, 0.09, 0.15, desk, pose=elsewhere)
     assert abs(desk.s[slots.POSITION]) < 0.01
     assert desk.command(codes.RESUME) == codes.NOT_READY
+
+
+def offset(desk, aside_m, turn_rad=0.0):
+    """Poses of the desk, which stands still, from an odometry that is this far out."""
+    attitude = [math.cos(turn_rad / 2), 0.0, 0.0, math.sin(turn_rad / 2)]
+    return lambda: (desk.clock_us, [0.0, aside_m, 0.0], attitude)
+
+
+def case_a_small_jump_of_place_or_heading_ends_the_use_of_poses_until_it_is_down():
+    for aside_m, turn_rad in ((0.2, 0.0), (0.0, 0.08)):
+        desk = Desk().take_off()
+        desk.run(2)
+        jumped = offset(desk, aside_m, turn_rad)
+        assert_failsafe(codes.POSE_JUMPED, codes.HOLDING, 0.09, 0.15, desk, pose=jumped)
+        desk.run(2)  # long enough for the gate to widen past it
+        assert abs(desk.s[slots.POSITION + 1]) < 0.01 and abs(desk.s[slots.ATTITUDE + 3]) < 0.005
+        desk.kill = 1
+        desk.run(0.1)
+        assert not desk.n[slots.CONDITIONS] & (codes.POSE_JUMPED | codes.POSE_LOST)
+
+
+def case_a_pose_after_a_gap_may_be_as_far_out_as_the_estimate_drifts():
+    desk = Desk().take_off()
+    desk.pose = None
+    desk.run(2)
+    desk.pose = offset(desk, 0.25)
+    desk.run(2)
+    assert abs(desk.s[slots.POSITION + 1] - 0.25) < 0.03
+    assert desk.command(codes.RESUME) == codes.ACCEPTED
+
+
+def case_the_poses_of_a_companion_that_connects_in_flight_are_not_used():
+    desk = Desk().take_off().greet(connection=2)
+    desk.pose = offset(desk, 0.1)
+    desk.run(0.5)
+    assert desk.state == codes.HOLDING and abs(desk.s[slots.POSITION + 1]) < 0.01
+
+
+def case_a_lasting_trim_about_both_axes_lands():
+    desk = Desk().take_off()
+    for roll, pitch, seconds, state in (  # in rad/s²; the limit is 8.6
+        (10, -10, 0.9, codes.FLYING),
+        (7, -20, 1.1, codes.FLYING),
+        (10, -10, 1.1, codes.LANDING),
+    ):
+        desk.trim = [roll, pitch]
+        desk.run(seconds)
+        assert desk.state == state
+    assert codes.fault_names(desk.n[slots.FAILSAFES]) == ["motors out of balance"]
 
 
 def case_a_lost_radio_holds_until_it_is_back():

@@ -28,6 +28,16 @@ def from_rest(start, end, duration, time):
     return rows
 
 
+def case_a_segment_is_refused_while_the_last_pose_is():
+    desk = hovering()
+    desk.talking = False
+    desk.send(schema.POSE, [desk.clock_us], [0.0, 2.0, 0.0, 1.0, 0.0, 0.0, 0.0])
+    assert offer(desk, [1.0, 0.0, 0.3], 2.0) == codes.POSE_IN_DOUBT
+    desk.talking = True
+    desk.run(0.05)
+    assert offer(desk, [1.0, 0.0, 0.3], 2.0) == codes.ACCEPTED
+
+
 def case_the_switch_over_is_continuous_through_jerk():
     for tick_us in (1000, 2000):
         desk = hovering(tick_us)

@@ -5,11 +5,12 @@ from protocol import codes as c
 
 CANNOT_FLY = (c.KILLED, c.ARM_OFF, c.IMU_STUCK, c.TUMBLED)
 MUST_LAND = (c.LOW_BATTERY, c.OUTSIDE_FENCE, c.IMU_CLIPPING, c.SLOW_LOOP, c.EXCEPTION)
+MUST_LAND += (c.UNBALANCED,)
 MUST_STOP = (c.LINK_LOST, c.POSE_LOST, c.POSE_JUMPED, c.RC_LOST)
 UNFIT = CANNOT_FLY + MUST_LAND + MUST_STOP + (c.TAKEN_OVER, c.TILTED, c.ON_USB)
 PRE_ARM = UNFIT + (c.UNCONFIGURED, c.UNCALIBRATED, c.ARM_NOT_CYCLED, c.STICKS_OFF_CENTRE)
 NO_TEST = (c.KILLED, c.LINK_LOST, c.EXCEPTION)
-BITS = [1 << place for place in range(26)]
+BITS = [1 << place for place in range(27)]
 
 # State: next state: its causes, the strongest first.
 BY_ITSELF = {
