@@ -1,5 +1,7 @@
 """Pairs each stretch of pulses with the range that was known before it began."""
 
+import math
+from bisect import bisect_right
 from collections import deque
 
 from companion.link.messages import Pulses
@@ -7,6 +9,7 @@ from companion.radiation.survey import Exposure
 
 _KEPT = 64
 _STALE_S = 0.5
+_LONGEST_S = 0.15  # a little over the time between two batches
 
 
 class Exposures:
@@ -17,6 +20,21 @@ class Exposures:
 
     def note_range(self, known_s: float, range_m: float | None) -> None:
         self._ranges.append((known_s, range_m))
+
+    def pieces_of(self, pulses: Pulses) -> list[Exposure]:
+        """A batch that had to be resent is long, and more often than others it holds a pulse.
+
+        Whole, its range would be stale, and leaving such batches out would hide a source.
+        """
+        span_s, times_s = pulses.end_s - pulses.start_s, pulses.times_s
+        count = math.ceil(span_s / _LONGEST_S)
+        pieces, start_s, first = [], pulses.start_s, 0
+        for index in range(1, count):
+            end_s = pulses.start_s + span_s * index / count
+            last = bisect_right(times_s, end_s)
+            pieces.append(self.of(Pulses(start_s, end_s, times_s[first:last])))
+            start_s, first = end_s, last
+        return [*pieces, self.of(Pulses(start_s, pulses.end_s, times_s[first:]))]
 
     def of(self, pulses: Pulses) -> Exposure:
         range_m = None

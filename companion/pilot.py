@@ -8,14 +8,20 @@ from protocol.schema import SEGMENT
 
 # From a segment's planning to its start: time to compute it and to resend it twice.
 LEAD_S = 0.05
+_MOST_BETWEEN_OFFERS_S = 1.0  # a longer gap was a pause, not a refusal
 
 
 class Pilot:
-    """One segment is on offer at a time, and counts only once the board has accepted it."""
+    """One segment is on offer at a time, and counts only once the board has accepted it.
+
+    `refusing_s` is how long the board has refused every one, and `refusal` its last result.
+    """
 
     def __init__(self, link: BoardLink) -> None:
         self.in_hand: Segment | None = None
         self.refused = 0
+        self.refusing_s, self.refusal = 0.0, ACCEPTED
+        self._refused_s = 0.0
         self._link = link
         self._id = OWN_SEGMENT
         self._offer: Segment | None = None
@@ -31,9 +37,14 @@ class Pilot:
     def on_ack(self, ack: Ack) -> None:
         if ack.result == ACCEPTED:
             self.in_hand, self._id = self._offer, ack.id
-        else:
+            self.refusing_s = 0.0
+        elif self._offer is not None:
             self.refused += 1
-        self._offer = None
+            if self.refusal != ACCEPTED:
+                gap_s = self._offer.start_s - self._refused_s
+                self.refusing_s += min(gap_s, _MOST_BETWEEN_OFFERS_S)
+            self._refused_s = self._offer.start_s
+        self._offer, self.refusal = None, ack.result
 
     def on_status(self, status: Status) -> None:
         """A segment that the board made itself is unknown here until it has come to rest."""

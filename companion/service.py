@@ -5,6 +5,9 @@ import math
 import time
 
 from companion.exposures import Exposures
+from companion.health.alarms import DEAF, DEAF_S, RINGING, Alarms, in_the_air
+from companion.health.depth_watch import DepthWatch
+from companion.health.guarded_recorder import GuardedRecorder
 from companion.link.board_link import BoardLink
 from companion.link.messages import Ack, ImuBatch, Pulses, Status
 from companion.log.journal import Journal, Recorder
@@ -12,16 +15,15 @@ from companion.navigator import Navigator
 from companion.perception.camera import CameraFrame, Pose, View
 from companion.perception.pose_history import PoseHistory
 from companion.pilot import LEAD_S, Pilot
+from companion.radiation.screen import PulseScreen
 from companion.radiation.survey import Background, Survey
 from companion.rotations import matrix
-from companion.sequencer import Sequencer
+from companion.sequencer import Ending, Sequencer
 from companion.settings import Settings
 from protocol.codes import ARMED, DISARM, DISARMED, STATE_NAMES, fault_names
 from protocol.schema import COMMAND, SEGMENT
 
 _CAMERA_WORKS_S = 0.5
-_BLIND_S = 5.0
-_LEAST_DEPTH_SHARE = 0.05
 
 
 class Service:
@@ -35,7 +37,7 @@ class Service:
         self, link: BoardLink, settings: Settings, background: Background, recorder: Recorder
     ) -> None:
         climb_m = settings.height_m - settings.airframe.half_height_m
-        self.sequencer = Sequencer(link, settings.airframe, climb_m)
+        self.sequencer = Sequencer(link, settings.airframe, climb_m, settings.mission.arm_wait_s)
         self.pilot = Pilot(link)
         self.survey = Survey(settings.radiation, background)
         self.navigator: Navigator | None = None
@@ -47,23 +49,31 @@ class Service:
         self._link = link
         self._mount = settings.mount
         self._waited_s = 0.0
-        self._stood_down = False
+        self._stood_down = self._deaf = False
         self._settings = settings
-        self.journal = Journal(recorder)
+        self._recorder = GuardedRecorder(recorder)
+        self.journal = Journal(self._recorder)
         self._poses = PoseHistory()
         self._exposures = Exposures()
-        self._frame_s = -_BLIND_S
+        self._screen = PulseScreen(settings.radiation.hold_off_s)
+        self._depth, self._frame_s = DepthWatch(), -math.inf
+        self._alarms = Alarms(self._depth, self.pilot)
 
     @property
     def finished(self) -> bool:
         """Whether the aircraft is on the ground, disarmed, and will stay so."""
         return self.sequencer.finished or self._stood_down
 
-    def abort(self, why: str) -> None:
+    @property
+    def log_error(self) -> str:
+        """Why the log has stopped; empty if it has not."""
+        return self._recorder.error
+
+    def abort(self, why: str, ending: Ending = "failsafe") -> None:
         """Land, or stay on the ground."""
         if not self.alarm and self.sequencer.ending is None:
             self.alarm = why
-            self.sequencer.end("failsafe")
+            self.sequencer.end(ending)
             if self.status is not None:
                 self.journal.event(self.status.time_s, f"flight ends: {why}", self.status.position)
 
@@ -82,10 +92,13 @@ class Service:
                 (self.pilot if message.kind == SEGMENT.kind else self.sequencer).on_ack(message)
             elif isinstance(message, ImuBatch):
                 batches.append(message)
+        self._check_hearing(host_s)
         return batches if self._link.ready else []
 
     def on_pose(self, pose: Pose) -> None:
-        if self._link.ready and self._poses.add(pose):
+        # Nothing in the air is still to the last bit, and the board would chase a frozen pose.
+        frozen = in_the_air(self.status) and self._poses.repeats(pose)
+        if self._link.ready and not frozen and self._poses.add(pose):
             time_s = self._link.clock.board_s(pose.host_s)
             self._link.send_pose(time_s, pose.position.tolist(), pose.attitude.tolist())
             self.journal.pose(time_s, pose)
@@ -93,11 +106,12 @@ class Service:
     def on_frame(self, frame: CameraFrame, host_s: float) -> bool:
         """Returns whether it led to a segment."""
         began = time.perf_counter()
+        self._depth.judge(frame.depth_m)
         pose = self._poses.at(frame.host_s)
-        if pose is None or self.status is None:
+        if self._depth.frozen or pose is None or self.status is None:
             return False
         view, now_s = self._placed(frame, pose), self.board_s(host_s)
-        if (frame.depth_m[::8, ::8] > 0).mean() > _LEAST_DEPTH_SHARE:
+        if self._depth.has_depth:
             self._frame_s = now_s
         if self.navigator is None:
             if self.status.state == DISARMED:
@@ -117,7 +131,7 @@ class Service:
         return plans
 
     def view_of(self, frame: CameraFrame) -> View | None:
-        pose = self._poses.at(frame.host_s)
+        pose = None if self._depth.frozen else self._poses.at(frame.host_s)
         return None if pose is None else self._placed(frame, pose)
 
     def _placed(self, frame: CameraFrame, pose: Pose) -> View:
@@ -128,8 +142,9 @@ class Service:
     def _on_status(self, status: Status) -> None:
         before, self.status = self.status, status
         blind_s = status.time_s - self._frame_s
-        if self.navigator is not None and blind_s > _BLIND_S:
-            self.abort("the camera gives no depth: is the lens covered?")
+        if why := self._alarms.reason_to_land(status, blind_s):
+            self.abort(why)
+        self._warn(status, *self._alarms.warnings(status, blind_s))
         ended = self.sequencer.ending
         if self.navigator is not None:
             target, evidence = self.navigator.target, self.survey.evidence
@@ -149,6 +164,22 @@ class Service:
         for text in events:
             self.journal.event(status.time_s, text, status.position)
 
+    def _warn(self, status: Status, *found: str) -> None:
+        """Each once."""
+        for words in (*found, self.log_error, RINGING if self._screen.rings else ""):
+            if words and words not in self.warnings:
+                self.warnings.append(words)
+                self.journal.event(status.time_s, words, status.position)
+
+    def _check_hearing(self, host_s: float) -> None:
+        """A board that still hears the heartbeat would hover until its battery was flat."""
+        armed = self.status is not None and self.status.state != DISARMED
+        deaf = armed and host_s - self._link.heard_s > DEAF_S
+        if deaf and not self._deaf:
+            self.abort(DEAF)
+            self.sequencer.land_unheard()
+        self._deaf = deaf
+
     def _sequence(self, status: Status, camera_works: bool) -> None:
         if self.alarm and status.state == ARMED:
             if not self._link.awaits(COMMAND):
@@ -165,4 +196,6 @@ class Service:
     def _on_pulses(self, pulses: Pulses) -> None:
         self.pulses_received += len(pulses.times_s)
         self.journal.pulses(pulses)
-        self.journal.evidence(self.survey.update(self._exposures.of(pulses)))
+        for exposure in self._exposures.pieces_of(pulses):
+            self.survey.update(self._screen.screened(exposure, self.survey.evidence.fault))
+        self.journal.evidence(self.survey.evidence)

@@ -1,6 +1,6 @@
 """Everything that the companion can be told, as the tables of a settings file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -14,8 +14,11 @@ from companion.perception.settings import CameraSettings, DetectorSettings
 from companion.planning.settings import FollowSettings, PlannerSettings
 from companion.radiation.settings import RadiationSettings
 from companion.ranges import Within
+from companion.sequencer import ARM_WAIT_S
 
 _Coordinate = Annotated[float, Within(-2000, 2000)]
+_INSIDE_THE_BOARDS_FENCE_M = 0.5  # a segment may bulge beyond its ends
+_LEAST_FENCE_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class MissionSettings:
     max_s: Annotated[float, Within(0, 36_000)] = 280.0
     # Whether a verdict ends the flight.
     land_on_verdict: bool = True
+    # From the start, for the safety pilot to turn the arm switch on.
+    arm_wait_s: Annotated[float, Within(1, 3600)] = ARM_WAIT_S
 
 
 @dataclass(frozen=True)
@@ -42,17 +47,26 @@ class Settings:
     odometry: OdometrySettings = field(default_factory=OdometrySettings)
 
     def __post_init__(self) -> None:
-        planner, (ahead, left, _) = self.planner, self.mission.goal
+        planner, airframe, (ahead, left, _) = self.planner, self.airframe, self.mission.goal
         if not planner.min_height_m <= self.height_m <= planner.max_height_m:
             key = "mission.goal" if self.mission.task == "goal" else "follow.height_m"
             raise InputError(
                 f"{key}: a height of {self.height_m:g} m is not between planner.min_height_m "
                 f"({planner.min_height_m:g}) and planner.max_height_m ({planner.max_height_m:g})"
             )
-        if self.mission.task == "goal" and abs(complex(ahead, left)) > planner.fence_m - 1:
+        if self.height_m - airframe.half_height_m > airframe.fence_height_m:
             raise InputError(
-                f"mission.goal is not 1 m inside planner.fence_m ({planner.fence_m:g})"
+                f"a height of {self.height_m:g} m is above airframe.fence_height_m "
+                f"({airframe.fence_height_m:g})"
             )
+        fence = f"planner.fence_m ({planner.fence_m:g})"
+        # The board refuses what leaves its own fence, so the planner keeps to the nearer one.
+        boards_m = max(airframe.fence_radius_m - _INSIDE_THE_BOARDS_FENCE_M, _LEAST_FENCE_M)
+        if boards_m < planner.fence_m:
+            fence = f"the fence that airframe.fence_radius_m leaves ({boards_m:g})"
+            object.__setattr__(self, "planner", replace(planner, fence_m=boards_m))
+        if self.mission.task == "goal" and abs(complex(ahead, left)) > self.planner.fence_m - 1:
+            raise InputError(f"mission.goal is not 1 m inside {fence}")
 
     @property
     def mount(self) -> Mount:

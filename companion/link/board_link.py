@@ -13,7 +13,7 @@ from companion.link.port import Port
 from companion.link.pulse_stream import PulseStream
 from protocol import schema
 from protocol.clock import MASK
-from protocol.codes import RUNTIME_NAMES
+from protocol.codes import RUNTIME_NAMES, STATE_NAMES
 from protocol.layout import Layout
 
 _HELLO_PERIOD_S = 0.2
@@ -51,7 +51,7 @@ class BoardLink:
         self._sequence = self._sync_id = 0
         self._last_id = self._connection
         self._host_s = 0.0
-        self._hello_s = self._sync_s = self._pulse_ack_s = -math.inf
+        self._hello_s = self._sync_s = self._pulse_ack_s = self._status_s = -math.inf
         self._owes_pulse_ack = False
 
     @property
@@ -113,8 +113,8 @@ class BoardLink:
         if self.identity is None:  # still meant for an earlier connection
             return None
         self.heard_s = self._host_s
-        if layout is schema.STATUS:
-            return Status.of(frame, self._board_s(frame.integer("time_us")))
+        if layout is schema.STATUS and frame.integer("state") < len(STATE_NAMES):
+            return self._newer_status(frame)
         if layout is schema.IMU:
             end_s = self._board_s(frame.integer("time_us"))
             return ImuBatch(end_s, frame.integer("period_us") / 1e6, frame.items)
@@ -139,6 +139,8 @@ class BoardLink:
             )
         if frame.integer("connection") != self._connection:
             return None
+        if frame.integer("runtime") >= len(RUNTIME_NAMES):
+            return None
         self.heard_s = self._host_s
         since_us = frame.integer("since_us")
         if self.identity is not None:
@@ -150,6 +152,14 @@ class BoardLink:
         self._pulses = PulseStream(frame.integer("first_pulse"), 0.0)
         self.identity = Identity(RUNTIME_NAMES[frame.integer("runtime")], frame.integer("tick_us"))
         return self.identity
+
+    def _newer_status(self, frame: Frame) -> Status | None:
+        """A late copy of an old one would say that an aircraft in the air is on the ground."""
+        time_s = self._board_s(frame.integer("time_us"))
+        if time_s <= self._status_s:
+            return None
+        self._status_s = time_s
+        return Status.of(frame, time_s)
 
     def _counted(self, frame: Frame) -> Message | None:
         times_s = [self._board_s(us) for (us,) in struct.iter_unpack("<I", frame.items)]

@@ -1,5 +1,6 @@
 """Recent poses, to place a frame by the moment of its exposure."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -9,6 +10,7 @@ from companion.perception.camera import Pose
 _KEPT = 32
 _SAME_MOMENT_S = 0.002
 _WIDEST_GAP_S = 0.12
+_UNIT_WITHIN = 0.02  # as the board asks of a quaternion's square
 
 
 class PoseHistory:
@@ -16,12 +18,17 @@ class PoseHistory:
         self._poses: deque[Pose] = deque(maxlen=_KEPT)
 
     def add(self, pose: Pose) -> bool:
-        """False for a pose that is out of order or not finite, which is dropped."""
-        finite = np.isfinite(pose.position).all() and np.isfinite(pose.attitude).all()
-        if not finite or (self._poses and pose.host_s <= self._poses[-1].host_s):
+        """False for a pose that is out of order, not finite or no rotation, which is dropped."""
+        finite = math.isfinite(pose.host_s) and np.isfinite(pose.position).all()
+        sound = finite and abs(pose.attitude @ pose.attitude - 1) < _UNIT_WITHIN
+        if not sound or (self._poses and pose.host_s <= self._poses[-1].host_s):
             return False
         self._poses.append(pose)
         return True
+
+    def repeats(self, pose: Pose) -> bool:
+        """Whether its position is the last one's, to the bit."""
+        return bool(self._poses) and np.array_equal(pose.position, self._poses[-1].position)
 
     def at(self, host_s: float) -> Pose | None:
         """None unless poses bracket that moment closely: a guess would smear the map."""

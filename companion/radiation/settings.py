@@ -29,3 +29,5 @@ class RadiationSettings:
     range_margin: Annotated[float, Within(0, 10)] = 0.1
     # A tracked range below this is taken as this: the aircraft never comes so close.
     min_range_m: Annotated[float, Within(0.01, 100)] = 1.0
+    # In flight, a pulse this soon after another is dropped as its echo.
+    hold_off_s: Annotated[float, Within(0, 0.1)] = 0.003

@@ -30,12 +30,15 @@ class Exposure:
     """A stretch of time whose pulses are all known.
 
     `range_m` is the tracked range as known before `start_s`, or None with no vehicle tracked.
+    A hold-off has dropped `held_off` more pulses, and left the tube blind for `blind_s`.
     """
 
     start_s: float
     end_s: float
     range_m: float | None
     pulse_times_s: Sequence[float] | NDArray[np.float64]
+    held_off: int = 0
+    blind_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -76,20 +79,29 @@ class Survey:
         )
 
     def update(self, exposure: Exposure) -> Evidence:
+        stretch = (exposure.start_s, exposure.end_s, exposure.range_m)
         counts = len(exposure.pulse_times_s)
-        return self.count(exposure.start_s, exposure.end_s, exposure.range_m, counts)
+        return self.count(*stretch, counts, exposure.held_off, exposure.blind_s)
 
-    def count(self, start_s: float, end_s: float, range_m: float | None, counts: int) -> Evidence:
+    def count(
+        self,
+        start_s: float,
+        end_s: float,
+        range_m: float | None,
+        counts: int,
+        held_off: int = 0,
+        blind_s: float = 0.0,
+    ) -> Evidence:
         """`update` for binned counts: at one range, the times within a bin carry no evidence."""
         clock_s, before = end_s - start_s, self.evidence
         if not clock_s > 0:
             return before
-        self._watch.add(counts, clock_s)
+        self._watch.add(counts + held_off, clock_s)
         total, live_s = before.counts, before.live_s
         if range_m is not None and math.isfinite(range_m):
             total, live_s = total + counts, live_s + clock_s
             if self._method is not None:
-                self._reading = self._method.add(self._stretch(counts, clock_s, range_m))
+                self._reading = self._method.add(self._stretch(counts, clock_s, blind_s, range_m))
         # A fixed window seldom ends at a pulse, so for it a recent one must do.
         is_alive = counts > 0 or (self._settings.method == "paper" and self._watch.heard_lately)
         verdict = self._verdict(proven_alive=is_alive and total >= MIN_COUNTS_TO_CLEAR)
@@ -115,7 +127,7 @@ class Survey:
             return "undecided"
         return "no source" if reading.clear and proven_alive else standing
 
-    def _stretch(self, counts: int, clock_s: float, range_m: float) -> Stretch:
+    def _stretch(self, counts: int, clock_s: float, blind_s: float, range_m: float) -> Stretch:
         settings = self._settings
         # One range that is far too short would promise many pulses, and clear the vehicle.
         self._ranges.append(range_m)
@@ -124,7 +136,7 @@ class Survey:
         return Stretch(
             counts=counts,
             clock_s=clock_s,
-            live_s=self._live_s(counts, clock_s),
+            live_s=min(self._live_s(counts, clock_s), max(clock_s - blind_s, 0.0)),
             design_cps=source_cps(settings.cps_at_1m, settings.chi_m2, range_m),
             least_cps=source_cps(settings.cps_at_1m, settings.chi_m2, farthest_m),
         )

@@ -10,6 +10,7 @@ from tools.bench.split import split_for_flight
 from tools.sim.scenario import Scenario
 
 _SPARE_S = 30.0
+_CONNECTED_S = 0.006  # the board reports no pulse from before the companion greeted it
 _SHORTEST_DISCHARGE_S = 1e-4
 _FASTEST_CLOSING_MPS = 12.0
 
@@ -28,7 +29,7 @@ class Tube:
         self._cps_at_1m = source.cps_at_1m
         self._chi_m2 = scenario.radiation.chi_m2
         self._dead_time_s = scenario.radiation.dead_time_s
-        self._live_from_s = 0.0
+        self._live_from_s = _CONNECTED_S
         if source.background_log is None:
             cps = source.background_cps
             counts = rng.poisson(cps / (1 + cps * self._dead_time_s) * source.background_s)

@@ -32,6 +32,7 @@ TICK_US = 2000
 TICK_S = TICK_US / 1e6
 _CRYSTAL_ERROR = 3e-5
 _DRAWN_TICKS = 500
+_ON_ITS_LEGS_M = 0.01
 _RC_PERIOD_US = 20_000
 _ARM_SWITCH_US = 200_000
 
@@ -80,6 +81,10 @@ class Rig:
     @property
     def motors_turn(self) -> bool:
         return bool(self._throttles.any())
+
+    @property
+    def airborne(self) -> bool:
+        return bool(self.position[2] > self.body["rest_z"][0] + _ON_ITS_LEGS_M)
 
     @property
     def board_state(self) -> int:

@@ -76,6 +76,16 @@ def test_a_board_of_another_protocol_version_is_refused_by_name():
         BoardLink(wire, connection=1).poll(0.0)
 
 
+def test_a_late_copy_of_a_status_is_dropped():
+    wire = Wire(0.002)
+    wire.arrived += encode(Frame(schema.IDENTITY, (schema.VERSION, 1, 1, 2000, 0, 0)), 0)
+    for time_us in (1000, 51_000, 1000, 51_000, 101_000):
+        floats = [0.0] * schema.STATUS.float_count
+        wire.arrived += encode(Frame(schema.STATUS, (time_us, 0, 0, 0, 0, 0, 0), floats), 0)
+    _, *statuses = BoardLink(wire, connection=1).poll(0.0)
+    assert [status.time_s for status in statuses] == [0.001, 0.051, 0.101]
+
+
 def test_a_request_is_resent_until_it_is_answered():
     wire, heard = Wire(1.0), Decoder(schema.TO_BOARD)
     link = BoardLink(wire, connection=1)
