@@ -1,0 +1,1 @@
+"""The fault campaign: which flights to fly, and what they came to."""
