@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -29,12 +29,29 @@ class Vehicle:
         return self.position + self.velocity * time_s
 
 
+class Pace(NamedTuple):
+    """The acceleration wanted along (x, y), the level unit vector to the vehicle.
+
+    Under `least`, the camera lifts off it. If `urgent`, more than `wanted` breaks the stand-off.
+    """
+
+    x: float
+    y: float
+    wanted: float
+    least: float
+    urgent: bool
+
+
+NO_PACE = Pace(0.0, 0.0, 0.0, 0.0, False)
+
+
 @dataclass(frozen=True)
 class Aim:
     """Come to rest at `position`, in no less than `least_s`, outside the discs of `keep_out`.
 
     The camera sweeps round in the direction of `search` (+1 is left) if that is not 0, else
-    points at `watch` if there is one, else looks where the planner likes.
+    points at `watch` if there is one, else looks where the planner likes. A planner keeps
+    its distance from the vehicle by `pace` if it can, and otherwise by the discs of `stand_off`.
     """
 
     position: Floats
@@ -43,6 +60,8 @@ class Aim:
     search: float = 0.0
     least_s: float = 0.0
     keep_out: Floats = field(default_factory=no_discs)
+    pace: Pace = NO_PACE
+    stand_off: Floats = field(default_factory=no_discs)
 
     def heading(self, in_hand: Segment, start_s: float) -> float | None:
         if self.search:

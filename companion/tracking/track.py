@@ -1,15 +1,17 @@
 """One vehicle's motion, by a constant-acceleration Kalman filter."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from companion.arrays import Floats
 
-_JERK_DENSITY = 4.0  # m²/s⁵
+_JERK_DENSITY = 12.0  # m²/s⁵
 _FIRST_SIGMAS = (1.2, 1.0)  # of velocity and acceleration
 # A vehicle does not keep accelerating, so a prediction coasts, and later keeps its steady pace.
 _ACCELERATES_S = 0.4
+_HARDEST_MPS2 = 2.0
 _COASTS_S = 0.8
 _STEADY_S = 0.7
 _LEVEL = np.array([1.0, 1.0, 0.0])
@@ -51,6 +53,7 @@ class Track:
         """Position and velocity, keeping to the height at which it was last seen."""
         dt = time_s - self.seen_s
         position, velocity, acceleration = self.state
+        acceleration = acceleration / max(math.hypot(*acceleration[:2]) / _HARDEST_MPS2, 1.0)
         pushed_s = min(dt, _ACCELERATES_S)
         slowing = -float(velocity[:2] @ acceleration[:2])
         if slowing > 0:  # braking ends in a stop, not in driving backwards

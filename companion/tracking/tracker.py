@@ -3,9 +3,11 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from companion.tracking.identity import Claims, could_become, misfit
 from companion.tracking.track import Sighting, Track
 
 _GATE = 16.3  # χ² with three degrees of freedom, at 99.9%
@@ -15,8 +17,11 @@ _SAME_VEHICLE_M = 0.5
 _MATCHABLE_S = 0.5  # later, the gate is so wide that a false box would pass
 _IN_THE_WAY_S = 1.5
 _BYSTANDER_S = 8.0
-_FASTEST_MPS = 3.0
-_REACH_M = 1.5
+_JUDGED_HITS = 15
+_CLAIMS_S = 15.0
+# A box where the target was expected, this soon, needs only one more.
+_EXPECTED_S = 1.5
+_EXPECTED_M = 0.7
 
 
 class Tracker:
@@ -25,6 +30,7 @@ class Tracker:
     def __init__(self) -> None:
         self.target: Track | None = None
         self._others: list[Track] = []
+        self._claims: Claims | None = None
         self._ids = itertools.count(1)
 
     def bystanders(self, time_s: float) -> list[Track]:
@@ -38,19 +44,49 @@ class Tracker:
         if self.target is not None:
             self.target = updated.pop(0)
         self._others = [track for track in updated if _lives(track, time_s)]
-        self._others += [Track.begin(next(self._ids), time_s, one) for one in unmatched]
-        for track in list(self._others):
-            if track.hits == _CONFIRMING_HITS and track.seen_s == time_s:
-                self._recognise(track)
+        self._others += [self._begin(time_s, one) for one in unmatched]
+        for track in [*([] if self.target is None else [self.target]), *self._others]:
+            if track.seen_s == time_s and _CONFIRMING_HITS <= track.hits <= _JUDGED_HITS:
+                self._judge(track)
+        self._choose(time_s)
 
-    def _recognise(self, new: Track) -> None:
-        """A newly confirmed track continues the lost one that predicts it best, if any could."""
-        known = self._others if self.target is None else [self.target, *self._others]
-        lost = [old for old in known if old.hits >= _CONFIRMING_HITS and _could_become(old, new)]
-        old = min(lost, key=lambda track: _misfit(track, new), default=None)
-        if old is self.target:  # both are None for the first vehicle ever seen
-            self.target, old = new, new
-        self._others = [track for track in self._others if track is not old]
+    def _begin(self, time_s: float, sighting: Sighting) -> Track:
+        track, target = Track.begin(next(self._ids), time_s, sighting), self.target
+        if target is not None and 0 < time_s - target.seen_s < _EXPECTED_S:
+            position, velocity = target.predict(time_s)
+            if math.dist(position, sighting.position) < _EXPECTED_M:
+                state = np.array([sighting.position, velocity, np.zeros(3)])
+                return replace(track, hits=_CONFIRMING_HITS - 1, state=state, steady=velocity)
+        return track
+
+    def _judge(self, new: Track) -> None:
+        """The first vehicle ever seen is the target. A later one may continue a lost track."""
+        if self.target is None:
+            self.target = new
+            self._others = [track for track in self._others if track is not new]
+            return
+        if could_become(self.target, new) and not (
+            self._claims and self._claims.lost is self.target
+        ):
+            self._claims = Claims(self.target)
+        lost = [
+            old for old in self._others if old.hits >= _CONFIRMING_HITS and could_become(old, new)
+        ]
+        if self._claims is not None:
+            self._claims.weigh(new, lost)
+        if new.hits == _JUDGED_HITS and new is not self.target:
+            former = min(lost, key=lambda old: misfit(old, new), default=None)
+            self._others = [track for track in self._others if track is not former]
+
+    def _choose(self, time_s: float) -> None:
+        claims, held = self._claims, self.target
+        if claims is None or held is None:
+            return
+        self.target = claims.best(time_s, held, [held, *self._others])
+        others = [held, *self._others] if held is not claims.lost else self._others
+        self._others = [track for track in others if track is not self.target]
+        if self.target is not claims.lost and time_s - self.target.born_s > _CLAIMS_S:
+            self._claims = None
 
 
 def _distinct(sightings: Sequence[Sighting]) -> list[Sighting]:
@@ -84,18 +120,3 @@ def _lives(track: Track, time_s: float) -> bool:
     return time_s - track.seen_s <= (
         _TENTATIVE_S if track.hits < _CONFIRMING_HITS else _BYSTANDER_S
     )
-
-
-def _could_become(old: Track, new: Track) -> bool:
-    """Two vehicles that were seen at the same time are not one."""
-    reach_m = _REACH_M + _FASTEST_MPS * (new.seen_s - old.seen_s)
-    return old.seen_s < new.born_s and np.linalg.norm(new.state[0] - old.state[0]).item() < reach_m
-
-
-def _misfit(old: Track, new: Track) -> float:
-    """How far from anywhere between "it stopped" and "it kept going", for the time unseen."""
-    start, way = old.state[0], old.predict(new.seen_s)[0] - old.state[0]
-    share = np.clip((new.state[0] - start) @ way / max(way @ way, 1e-9), 0, 1)
-    miss_m = float(np.linalg.norm(new.state[0] - start - share * way))
-    sigma_m = 0.3 + 0.5 * (new.seen_s - old.seen_s)
-    return (miss_m / sigma_m) ** 2 + 4 * math.log(sigma_m)

@@ -11,12 +11,19 @@ from companion.mapping.clearance import Clearance
 from companion.mapping.cost_to_go import CELL_M, CostToGo
 from companion.mapping.voxel_map import VOXEL_M, VoxelMap
 from companion.perception.pooling import Pooled
-from companion.planning.default.search import Choice, Scene, assess, best_segment, rank_ends
+from companion.planning.default.search import (
+    Choice,
+    Scene,
+    assess,
+    best_paced,
+    best_segment,
+    rank_ends,
+)
 from companion.planning.default.stalls import Stalls
 from companion.planning.default.timing import Envelope, tabulate
 from companion.planning.default.viewpoint import best_viewpoint
 from companion.planning.feasibility import Limits, hardest_stop
-from companion.planning.planner import Aim, Plan, ground_direction, ground_distance
+from companion.planning.planner import NO_PACE, Aim, Plan, ground_direction, ground_distance
 from companion.planning.segment import Segment, wrapped
 from companion.planning.settings import PlannerSettings
 from companion.planning.yaw import bearing, turn_to
@@ -135,6 +142,7 @@ class DefaultPlanner:
             (float(watched[0]), float(watched[1])),
             self._movers.are_about(start_s),
             min(_PER_SECOND * self._ordinary.speed, 1.0),
+            aim.pace,
         )
 
     def _choose(
@@ -161,6 +169,8 @@ class DefaultPlanner:
             usual_ends = ends[np.hypot(*(ends[:, :2] - state[0, :2]).T) < _WARY_REACH_M]
         for envelope, shortest_s, tried in ((usual, least_s, usual_ends), (urgent, 0.0, ends)):
             table = tabulate(state, yaw, shortest_s, slowest_s, envelope)
+            if aim.pace is not NO_PACE:
+                best = best_paced(scene, state, table, best)
             best = best_segment(scene, state, tried, table, best)
             if best.breach == 0 and best.intrusion <= _SLIGHT_INTRUSION:
                 return best, False

@@ -9,10 +9,12 @@ from companion.arrays import Floats, compiled
 from companion.mapping.clearance import SAFE, TOO_NEAR_TO_SEE, grade_at
 from companion.mapping.cost_to_go import value_at
 from companion.mapping.voxel_map import SIZE, VOXEL_M, Columns
+from companion.planning.default.pacing import pace_cost, paced_end
 from companion.planning.default.sweep import sweep
-from companion.planning.default.timing import DRAG_PER_S, Timetable, first_feasible
+from companion.planning.default.timing import Timetable, first_feasible
 from companion.planning.keep_out import intrusion
-from companion.planning.minimum_snap import derivatives_at, fill_coefficients, position_at
+from companion.planning.minimum_snap import fill_coefficients, position_at
+from companion.planning.planner import NO_PACE, Pace
 
 # Costs are in metres of open flight.
 _PER_METRE_OFF_HEIGHT = 1.5
@@ -20,15 +22,13 @@ _PER_INTRUSION = 400.0
 _PER_BREACH = 2000.0
 _PER_METRE_LOW = 5.0
 _CLIMB_S = 0.7
-_PER_NOSE_UP = 1.0  # for each (m/s²)² beyond the next
-_NOSE_UP_MPS2 = 1.9
-_NOSE_TIMES_S = (0.12, 0.24, 0.36)
 _TIGHT_END = (0.25, 0.06, 0.0)  # SAFE to ROOMY
 _HEIGHT_STEPS_M = (0.0, -0.3, 0.3, -0.7, 0.7)
 _BLINDED = 0.7
 _CREEP_M = 1.5
 _FINE_M = 1.2
 _SLOWER_ROWS = 4
+_PACED_ROWS = 16
 # Far down the ranking any safe end will do, and trying them all would make the frame late.
 _ALL_TRIED = 1200
 _THEN_ONE_IN = 7
@@ -47,6 +47,7 @@ class Scene(NamedTuple):
     watched: tuple[float, float]
     among_people: bool
     per_second: float
+    pace: Pace = NO_PACE
 
 
 class Choice(NamedTuple):
@@ -114,23 +115,13 @@ def _append(
 
 @compiled
 def _first_moments_cost(scene: Scene, c: Floats, duration_s: float) -> float:
-    """Only a segment's start is flown. It should gain height among people, and not brake or
-    swerve so hard that the vehicle is tipped out of view.
-    """
+    """Only a segment's start is flown. It should gain height among people, and keep the pace."""
     cost = 0.0
     if scene.among_people:
         z = position_at(c, 2, min(_CLIMB_S / duration_s, 1.0))
         cost += _PER_METRE_LOW * max(scene.goal[2] - z, 0.0)
-    if scene.watched[0] or scene.watched[1]:
-        for time_s in _NOSE_TIMES_S:
-            tau = min(time_s / duration_s, 1.0)
-            vx, ax, _ = derivatives_at(c, 0, tau, 1 / duration_s)
-            vy, ay, _ = derivatives_at(c, 1, tau, 1 / duration_s)
-            ax, ay = ax + DRAG_PER_S * vx, ay + DRAG_PER_S * vy
-            excess = -ax * scene.watched[0] - ay * scene.watched[1] - _NOSE_UP_MPS2
-            aside = ax * scene.watched[1] - ay * scene.watched[0]
-            tipped = max(excess, 0.0) ** 2 + max(abs(aside) - _NOSE_UP_MPS2, 0.0) ** 2
-            cost += _PER_NOSE_UP * min(tipped, 2.0 + 0.1 * tipped)  # out of view is out of view
+    if scene.pace.x or scene.pace.y:
+        cost += pace_cost(c, duration_s, scene.pace)
     return cost
 
 
@@ -150,6 +141,19 @@ def assess(scene: Scene, state: Floats, end: Floats, duration_s: float, least_s:
         scene.per_second * max(duration_s, least_s) + _PER_INTRUSION * inside + _PER_BREACH * breach
     )
     return Choice(cost, end, duration_s, breach, inside)
+
+
+@compiled
+def best_paced(scene: Scene, state: Floats, table: Timetable, best: Choice) -> Choice:
+    """The cheapest clear segment that keeps the pace exactly, as no point of the lattice does."""
+    for row in range(0, min(_PACED_ROWS, len(table.durations_s)), 2):
+        end = paced_end(state, scene.goal, table.durations_s[row], scene.pace)
+        dx, dy, dz = end - state[0]
+        if first_feasible(table, dx, dy, dz, row) == row:
+            choice = assess(scene, state, end, table.durations_s[row], 0.0)
+            if choice.breach == 0 and choice.cost < best.cost:
+                best = choice
+    return best
 
 
 @compiled

@@ -11,6 +11,7 @@ import numpy as np
 
 from companion.arrays import Floats, Singles, compiled
 from companion.planning.minimum_snap import derivatives_at, fill_coefficients
+from companion.planning.stand_off import DRAG_PER_S
 
 _SAMPLES = 16
 _RATIO = 1.06
@@ -18,7 +19,6 @@ _SHORTEST_S = 0.4
 _LONGEST_S = 4.5
 _VERTICAL_WEIGHT = 2.0  # thrust has less to spare up and down than sideways
 _SLACK = 1.01
-DRAG_PER_S = 0.28  # a guess, typical of a quadrotor's rotors
 
 
 class Envelope(NamedTuple):

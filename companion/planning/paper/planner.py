@@ -64,7 +64,8 @@ class PaperPlanner:
         if not there:
             speeds = self._speeds(ends, state[0], start_s, remaining_m)
             durations_s = ensemble.durations(state, ends, speeds, self._usual)
-            rho = ensemble.clearances(state, ends, durations_s, cloud, self._radius_m, aim.keep_out)
+            discs = np.vstack([aim.keep_out, aim.stand_off])
+            rho = ensemble.clearances(state, ends, durations_s, cloud, self._radius_m, discs)
             chosen = ensemble.choose(ends, rho, aim.position, self._radius_m)
         if chosen is None:
             end, duration_s = hardest_stop(state, self._limits)

@@ -1,0 +1,70 @@
+"""Which of the vehicles that come into view is the one that was lost."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from companion.arrays import Floats
+from companion.tracking.track import Track
+
+_FASTEST_MPS = 3.0
+_REACH_M = 1.5
+_SPEEDS_UP_MPS2 = 0.7
+_BRISK_MPS = 2.0
+_BACKS_MPS = 1.0
+# The misfit at which a vehicle is as likely to be a stranger. With nothing better, any will do.
+_STRANGER = 6.0
+_STRANGER_PER_S = 4.0
+_CLEARLY = 1.0
+
+
+class Claims:
+    """The tracks that might continue `lost`. The first to appear does not win for that alone."""
+
+    def __init__(self, lost: Track) -> None:
+        self.lost = lost
+        self._misfits: dict[int, tuple[float, float]] = {}
+
+    def weigh(self, new: Track, others: Sequence[Track]) -> None:
+        """Against its being one of `others`. Call again as its velocity becomes known."""
+        if could_become(self.lost, new):
+            rivals = [misfit(old, new) for old in others if could_become(old, new)]
+            self._misfits[new.id] = misfit(self.lost, new), min(rivals, default=math.inf)
+
+    def best(self, time_s: float, held: Track, tracks: Sequence[Track]) -> Track:
+        """`lost` itself, if all are likelier to be other vehicles."""
+        stranger = _STRANGER + _STRANGER_PER_S * (time_s - self.lost.seen_s)
+
+        def doubt(track: Track) -> float:
+            own, rival = self._misfits.get(track.id, (0.0, 0.0))
+            return own - min(rival, stranger) - _CLEARLY * (track is held and held is not self.lost)
+
+        return min([self.lost, *(one for one in tracks if one.id in self._misfits)], key=doubt)
+
+
+def could_become(old: Track, new: Track) -> bool:
+    """Two vehicles that were seen at the same time are not one."""
+    reach_m = _REACH_M + _FASTEST_MPS * (new.seen_s - old.seen_s)
+    return old.seen_s < new.born_s and math.dist(new.state[0], old.state[0]) < reach_m
+
+
+def misfit(old: Track, new: Track) -> float:
+    """−2 ln of the likelihood, for a vehicle that changes speed more readily than direction."""
+    unseen_s, speed = new.seen_s - old.seen_s, math.hypot(*old.steady[:2])
+    way = old.steady[:2] / max(speed, 0.3)
+    change = _SPEEDS_UP_MPS2 * unseen_s
+    slowest = max(speed - 2.5 * change, -_BACKS_MPS)
+    fastest = max(min(speed + change, _BRISK_MPS), speed)
+    moved = (new.state[0] - old.state[0])[:2]
+    miss_m = _outside(moved, way, unseen_s * (speed + 2 * slowest) / 3, unseen_s * fastest)
+    miss_mps = _outside(new.state[1, :2], way, slowest, fastest)
+    sigma_m = 0.25 + 0.4 * unseen_s
+    sigma_mps = math.hypot(min(0.2 + 0.25 * unseen_s, 0.8), new.speed_sigma)
+    squares = (miss_m / sigma_m) ** 2 + (miss_mps / sigma_mps) ** 2
+    return squares + 4 * math.log(sigma_m * sigma_mps)
+
+
+def _outside(vector: Floats, way: Floats, low: float, high: float) -> float:
+    """The distance from the multiples of `way` between `low` and `high`."""
+    return float(np.linalg.norm(vector - way * min(max(float(vector @ way), low), high)))
