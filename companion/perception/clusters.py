@@ -17,6 +17,8 @@ _OPEN_LAYERS = np.uint32(layers(0.9, 1.2))
 _OPEN_EVERY_FRAMES = 2
 _OPEN_KEPT = 8
 _PROBES_M = (1.4, 1.97)
+_EDGES_AT_M = 0.8
+_THICK_M = 0.4
 _CELL_M = 0.2
 _LEAST_POINTS = 10
 _WIDEST_SPREAD_M = 0.3  # the middle of anything wider slides with the view
@@ -30,6 +32,8 @@ class Blob:
     y: float
     new_share: float
     person_high: bool
+    # Both of its edges show, so its middle does not slide with the view.
+    whole: bool = False
 
 
 class BlobFinder:
@@ -55,8 +59,39 @@ class BlobFinder:
             outward = complex(x - origin[0], y - origin[1])
             centre = complex(x, y) + outward * _FACE_TO_CENTRE_M / max(abs(outward), 1e-6)
             person_high = _is_person_high(*camera, x, y, voxels.corner[2] + VOXEL_M / 2)
-            blobs.append(Blob(centre.real, centre.imag, new_share, person_high))
+            whole = _is_whole(*camera, x, y, voxels.corner[2] + _EDGES_AT_M)
+            blobs.append(Blob(centre.real, centre.imag, new_share, person_high, whole))
         return blobs
+
+
+@compiled
+def _pixel(
+    lens: Lens, origin: Floats, r: Floats, x: float, y: float, z: float
+) -> tuple[float, int, int]:
+    """A point's depth, row and column."""
+    fx, fy, cx, cy = lens
+    dx, dy, dz = x - origin[0], y - origin[1], z - origin[2]
+    ahead = r[0, 0] * dx + r[1, 0] * dy + r[2, 0] * dz
+    column = round(cx - fx * (r[0, 1] * dx + r[1, 1] * dy + r[2, 1] * dz) / ahead)
+    return ahead, round(cy - fy * (r[0, 2] * dx + r[1, 2] * dy + r[2, 2] * dz) / ahead), column
+
+
+@compiled
+def _is_whole(
+    nearest_m: Singles, lens: Lens, origin: Floats, r: Floats, x: float, y: float, z: float
+) -> bool:
+    """To each side the camera sees past it, before anything nearer or the image's edge."""
+    ahead, row, column = _pixel(lens, origin, r, x, y, z)
+    if not (ahead > 0 and 0 <= row < nearest_m.shape[0]):
+        return False
+    for step in (-1, 1):
+        at, past = column, 0
+        while past < 2:
+            if not 0 <= at < nearest_m.shape[1] or 0 < nearest_m[row, at] < ahead - _THICK_M:
+                return False
+            past = 0 if 0 < nearest_m[row, at] < ahead + _THICK_M else past + 1
+            at += step
+    return True
 
 
 @compiled
@@ -64,12 +99,8 @@ def _is_person_high(
     nearest_m: Singles, lens: Lens, origin: Floats, r: Floats, x: float, y: float, ground_z: float
 ) -> bool:
     """It reaches shoulder height, and above head height the camera sees past it."""
-    fx, fy, cx, cy = lens
     for height_m in _PROBES_M:
-        dx, dy, dz = x - origin[0], y - origin[1], ground_z + height_m - origin[2]
-        ahead = r[0, 0] * dx + r[1, 0] * dy + r[2, 0] * dz
-        column = round(cx - fx * (r[0, 1] * dx + r[1, 1] * dy + r[2, 1] * dz) / ahead)
-        row = round(cy - fy * (r[0, 2] * dx + r[1, 2] * dy + r[2, 2] * dz) / ahead)
+        ahead, row, column = _pixel(lens, origin, r, x, y, ground_z + height_m)
         if not (
             ahead > 0 and 1 <= row < nearest_m.shape[0] - 1 and 4 <= column < nearest_m.shape[1] - 4
         ):

@@ -19,6 +19,9 @@ _LEAST_FRAMES = 4
 _SURE_FRAMES = 6
 _SPEEDS = (0.5, 3.0)
 _WORST_FIT_M = 0.07
+# A thing whose edges both show is believed on its track alone: frames, speed and worst fit.
+_LIKELY = (4, 0.7, 0.03)
+_PROVEN = (6, 0.75, 0.02)
 _MOSTLY_NEW = 0.6
 _PARTLY_NEW = 0.2
 _FORGET_S = 0.3
@@ -38,6 +41,8 @@ class _Thing:
     history: deque[tuple[float, ...]] = field(default_factory=lambda: deque(maxlen=_HISTORY))
     velocity: Floats | None = None  # None while it is not known to move
     suspect: bool = False
+    whole_frames: int = 0
+    likely: Floats | None = None  # a velocity, before it is known to move
 
     def at(self, time_s: float) -> Floats:
         seen_s, *centre = self.history[-1]
@@ -48,6 +53,19 @@ class _Thing:
         """A walker who passes a trunk must not be taken to have become it."""
         return self.velocity is None or blob.new_share > _PARTLY_NEW or blob.person_high
 
+    def fitted(self, frames: int, least_mps: float, worst_m: float) -> Floats | None:
+        """The velocity over the last frames, if they lie on a line at a walking pace."""
+        history = np.array(self.history)[-frames:]
+        history -= history.mean(axis=0)
+        times_s, places = history[:, 0], history[:, 1:]
+        velocity = times_s @ places / (times_s @ times_s)
+        misfit_m = np.sqrt(np.mean((places - np.outer(times_s, velocity)) ** 2))
+        straight = least_mps < np.hypot(*velocity) < _SPEEDS[1] and misfit_m < worst_m
+        return velocity if straight else None
+
+    def plainly(self, frames: int, least_mps: float, worst_m: float) -> Floats | None:
+        return self.fitted(frames, least_mps, worst_m) if self.whole_frames >= frames else None
+
     def lives(self, time_s: float) -> bool:
         patience_s = _ANY_WAY_S if self.suspect else _FORGET_S
         return time_s - self.history[-1][0] < (patience_s if self.velocity is None else _COAST_S)
@@ -56,8 +74,9 @@ class _Thing:
 class Movers:
     """A narrow thing moves if its track is straight and it stands where space was just open.
 
-    The second test keeps a trunk that slides into view, or behind another, from counting. What is
-    as high as a person is given room from its first frame: at speed there is no time to wait.
+    The second test keeps a trunk that slides into view, or behind another, from counting; one that
+    shows both its edges is spared it. What is as high as a person is given room from its first
+    frame: at speed there is no time to wait.
     """
 
     def __init__(self, body_radius_m: float) -> None:
@@ -80,6 +99,7 @@ class Movers:
             else:
                 self._things.append(thing := _Thing())
             thing.history.append((time_s, blob.x, blob.y))
+            thing.whole_frames = thing.whole_frames + 1 if blob.whole else 0
             unproven = blob.person_high and len(thing.history) < _HISTORY
             thing.suspect = blob.new_share > _MOSTLY_NEW or unproven
             if unproven:
@@ -103,6 +123,8 @@ class Movers:
             if thing.velocity is not None:
                 doubt_m = _DOUBT_MPS * (time_s - thing.history[-1][0])
                 motion = (thing.velocity, self._keep_m + doubt_m, HORIZON_S, _GROWTH_MPS)
+            elif thing.likely is not None:
+                motion = (thing.likely, self._keep_m, HORIZON_S, _GROWTH_MPS)
             elif thing.suspect:
                 motion = (np.zeros(2), self._keep_m, _ANY_WAY_S, _ANY_WAY_MPS)
             else:
@@ -111,6 +133,7 @@ class Movers:
         return np.array(discs) if discs else no_discs()
 
     def _judge(self, thing: _Thing, blob: Blob) -> None:
+        thing.likely = None
         if len(thing.history) < _LEAST_FRAMES:
             return
         (first_s, x0, y0), (last_s, x1, y1) = thing.history[0], thing.history[-1]
@@ -118,13 +141,10 @@ class Movers:
             thing.velocity = None
             return
         sure = blob.new_share > _MOSTLY_NEW and len(thing.history) >= _SURE_FRAMES
-        if thing.velocity is None and not (blob.person_high or sure):
-            return
-        history = np.array(thing.history)
-        history -= history.mean(axis=0)
-        times_s, places = history[:, 0], history[:, 1:]
-        velocity = times_s @ places / (times_s @ times_s)
-        misfit_m = np.sqrt(np.mean((places - np.outer(times_s, velocity)) ** 2))
-        if _SPEEDS[0] < np.hypot(*velocity) < _SPEEDS[1] and misfit_m < _WORST_FIT_M:
+        if thing.velocity is not None or blob.person_high or sure:
+            velocity = thing.fitted(_HISTORY, _SPEEDS[0], _WORST_FIT_M)
+        else:
+            thing.likely, velocity = thing.plainly(*_LIKELY), thing.plainly(*_PROVEN)
+        if velocity is not None:
             before = velocity if thing.velocity is None else thing.velocity
             thing.velocity, self._moved_s = before + _VELOCITY_GAIN * (velocity - before), last_s

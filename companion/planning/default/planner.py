@@ -12,6 +12,7 @@ from companion.mapping.cost_to_go import CELL_M, CostToGo
 from companion.mapping.voxel_map import VOXEL_M, VoxelMap
 from companion.perception.pooling import Pooled
 from companion.planning.default.search import (
+    WARY_MPS,
     Choice,
     Scene,
     assess,
@@ -42,7 +43,6 @@ _SPARE_MPS = 1.0
 _CATCH_UP_PER_S = 0.7
 _WARY_MPS2 = (4.0, 2.6)
 _WARY_REACH_M = 3.3
-_WARY_MPS = 3.0  # among things that move
 _SLIGHT_INTRUSION = 0.02
 _JERK = 28.0
 _SNAP = 220.0
@@ -83,7 +83,7 @@ class DefaultPlanner:
         by_sight = math.sqrt(_STOPPING * ordinary * (settings.range_m - _RANGE_LOST_M))
         speed = min(settings.max_speed, by_sight)
         self._ordinary = Envelope(speed, ordinary, _FORWARD_MPS2, _JERK, _SNAP)
-        self._wary = Envelope(min(speed, _WARY_MPS), *_WARY_MPS2, _JERK, _SNAP)
+        self._wary = Envelope(min(speed, WARY_MPS), *_WARY_MPS2, _JERK, _SNAP)
         self._watching = Envelope(speed, *_WATCHING_MPS2, _JERK, _SNAP)
         self._urgent = Envelope(speed + 0.3, hardest, _FORWARD_MPS2, _URGENT_JERK, _URGENT_SNAP)
         self._frames = 0
@@ -167,12 +167,14 @@ class DefaultPlanner:
         if aim.vehicle is None and self._movers.are_about(start_s):
             usual, urgent = self._wary, urgent._replace(speed=max(speed, self._wary.speed) + 0.3)
             usual_ends = ends[np.hypot(*(ends[:, :2] - state[0, :2]).T) < _WARY_REACH_M]
+        too_fast = usual is self._wary and speed > WARY_MPS + 0.3
         for envelope, shortest_s, tried in ((usual, least_s, usual_ends), (urgent, 0.0, ends)):
             table = tabulate(state, yaw, shortest_s, slowest_s, envelope)
             if aim.pace is not NO_PACE:
                 best = best_paced(scene, state, table, best)
             best = best_segment(scene, state, tried, table, best)
-            if best.breach == 0 and best.intrusion <= _SLIGHT_INTRUSION:
+            clear = best.breach == 0 and best.intrusion <= _SLIGHT_INTRUSION
+            if clear and not (too_fast and envelope is usual):
                 return best, False
         stop = assess(scene, state, *hardest_stop(state, self._limits), least_s)
         if best.breach == 0:

@@ -13,7 +13,7 @@ from companion.planning.default.pacing import pace_cost, paced_end
 from companion.planning.default.sweep import sweep
 from companion.planning.default.timing import Timetable, first_feasible
 from companion.planning.keep_out import intrusion
-from companion.planning.minimum_snap import fill_coefficients, position_at
+from companion.planning.minimum_snap import derivatives_at, fill_coefficients, position_at
 from companion.planning.planner import NO_PACE, Pace
 
 # Costs are in metres of open flight.
@@ -22,6 +22,9 @@ _PER_INTRUSION = 400.0
 _PER_BREACH = 2000.0
 _PER_METRE_LOW = 5.0
 _CLIMB_S = 0.7
+WARY_MPS = 3.0  # among things that move
+_PER_MPS_TOO_FAST = 6.0
+_SLOW_S = 0.5
 _TIGHT_END = (0.25, 0.06, 0.0)  # SAFE to ROOMY
 _HEIGHT_STEPS_M = (0.0, -0.3, 0.3, -0.7, 0.7)
 _BLINDED = 0.7
@@ -115,11 +118,14 @@ def _append(
 
 @compiled
 def _first_moments_cost(scene: Scene, c: Floats, duration_s: float) -> float:
-    """Only a segment's start is flown. It should gain height among people, and keep the pace."""
+    """Only a segment's start is flown. It should slow and climb among people, and keep pace."""
     cost = 0.0
     if scene.among_people:
         z = position_at(c, 2, min(_CLIMB_S / duration_s, 1.0))
         cost += _PER_METRE_LOW * max(scene.goal[2] - z, 0.0)
+        tau, rate = min(_SLOW_S / duration_s, 1.0), 1 / duration_s
+        speed = math.hypot(derivatives_at(c, 0, tau, rate)[0], derivatives_at(c, 1, tau, rate)[0])
+        cost += _PER_MPS_TOO_FAST * max(speed - WARY_MPS, 0.0)
     if scene.pace.x or scene.pace.y:
         cost += pace_cost(c, duration_s, scene.pace)
     return cost
