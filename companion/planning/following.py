@@ -27,11 +27,11 @@ _DURATION_PER_LEAD = 1.75
 
 # What is held beyond the stand-off: for the track's error, and to react in, by powers of its speed.
 _TRACK_ERROR_M = 0.13
-_CUSHION_M = (0.15, 0.13, 0.05)
+_CUSHION_M = (0.11, 0.13, 0.05)
 # And more from a vehicle that has shown a wide range of speeds, forward and back.
 _USUAL_RANGE_MPS = 1.65
 _LIVELY_RANGE_MPS = 0.5
-_LIVELY_M = 0.22
+_LIVELY_M = 0.26
 _LIVELY_ACROSS_S = 0.25  # a bend turns speed across the line of sight into speed along it
 _SETTLED_HITS = 20
 

@@ -34,10 +34,7 @@ class Imaginative:
         return (Box(left, top, left + 20, top + 20), *self.detector.detect(image))
 
 
-LAGS = pytest.mark.xfail(reason="it does not catch up with a vehicle that leaves during take-off")
-
-
-@pytest.mark.parametrize("wait_s", [4, pytest.param(1, marks=LAGS)])
+@pytest.mark.parametrize("wait_s", [4, 1])
 def test_it_follows_the_vehicle_to_a_verdict_and_false_boxes_do_not_lead_it_off(wait_s):
     timing = (f"vehicle.wait_s={wait_s}", "mission.max_s=12", "mission.land_on_verdict=false")
     stage = stage_of("patrol", *STRONG, *timing)

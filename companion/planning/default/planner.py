@@ -24,7 +24,7 @@ from companion.planning.default.stalls import Stalls
 from companion.planning.default.timing import Envelope, tabulate
 from companion.planning.default.viewpoint import best_viewpoint
 from companion.planning.feasibility import Limits, hardest_stop
-from companion.planning.planner import NO_PACE, Aim, Plan, ground_direction, ground_distance
+from companion.planning.planner import NO_PACE, Aim, Plan, ground_distance
 from companion.planning.segment import Segment, wrapped
 from companion.planning.settings import PlannerSettings
 from companion.planning.yaw import bearing, turn_to
@@ -129,7 +129,6 @@ class DefaultPlanner:
             ring = (*vehicle.at(vehicle.lead_s)[:2], vehicle.hold_m - 0.4, _STAND_OFF_PRICE)
             shunned, price = np.vstack([shunned, ring]), _UNSEEN_PRICE_WATCHING
         self._cost_to_go.update(voxels, self._clearance, own, goal, price, shunned)
-        watched = np.zeros(3) if vehicle is None else ground_direction(own, vehicle.position)
         return Scene(
             self._clearance.blocked,
             voxels.corner,
@@ -139,7 +138,6 @@ class DefaultPlanner:
             goal,
             self._ground_z + settings.min_height_m,
             self._ground_z + settings.max_height_m,
-            (float(watched[0]), float(watched[1])),
             self._movers.are_about(start_s),
             min(_PER_SECOND * self._ordinary.speed, 1.0),
             aim.pace,
@@ -191,7 +189,10 @@ class DefaultPlanner:
         if self._stalls.retreat(start_s) is not None:
             return bearing(end, self._stalls.blind_spot)
         there_m = _THERE_M if watching is None else _WATCHING_THERE_M
-        stalled = self._stalls.update(start_s, end, ground_distance(end, aim.position) < there_m)
+        content = ground_distance(end, aim.position) < there_m
+        if aim.vehicle is not None:  # looking for a way back would mean looking away from it
+            content |= ground_distance(own, aim.vehicle.position) < aim.vehicle.hold_m
+        stalled = self._stalls.update(start_s, end, content)
         going = in_hand.turn.end if watching is None else watching
         way = self._cost_to_go.way_from(end, _LOOK_ALONG_M)
         if stalled and len(way) > 1:

@@ -14,7 +14,7 @@ from companion.planning.default.sweep import sweep
 from companion.planning.default.timing import Timetable, first_feasible
 from companion.planning.keep_out import intrusion
 from companion.planning.minimum_snap import derivatives_at, fill_coefficients, position_at
-from companion.planning.planner import NO_PACE, Pace
+from companion.planning.planner import Pace
 
 # Costs are in metres of open flight.
 _PER_METRE_OFF_HEIGHT = 1.5
@@ -46,11 +46,9 @@ class Scene(NamedTuple):
     goal: Floats
     lowest_z: float
     highest_z: float
-    # A level unit vector to what must stay in view, or zeros.
-    watched: tuple[float, float]
     among_people: bool
     per_second: float
-    pace: Pace = NO_PACE
+    pace: Pace
 
 
 class Choice(NamedTuple):

@@ -16,6 +16,9 @@ _PER_METRE_FARTHER = 2.0
 _OFF_THE_TRAIL = 0.5  # for each radian: behind a vehicle, space has been seen and a way is open
 _BY_GRADE = (6.0, 6.0, 5.0, 4.0, 0.5, 0.15, 0.0)
 _UNSEEN = 0.8
+_RETREAT_M = (0.6, 1.2, 1.8)
+_NO_RETREAT = 0.6  # for each of those places that is not open, before a vehicle that comes nearer
+_ONCOMING_MPS = 0.15
 _PER_METRE_HIDDEN = (2.5, 0.8, 0.3)  # by how near a trunk the line of sight passes
 _SIGHT_HEIGHT_M = 1.1  # above the vehicle's own voxels and their margin
 
@@ -44,6 +47,7 @@ def _search(
     first = math.atan2(natural[1] - centre[1], natural[0] - centre[0])
     trail = math.atan2(-velocity[1], -velocity[0])
     trail_weight = _OFF_THE_TRAIL * min(math.hypot(velocity[0], velocity[1]), 1.0)
+    oncoming = velocity[0] * math.cos(first) + velocity[1] * math.sin(first) > _ONCOMING_MPS
     best, least = natural.copy(), math.inf
     for step in range(_ANGLES):
         turn = 2 * math.pi * (step - _ANGLES // 2) / _ANGLES
@@ -56,6 +60,10 @@ def _search(
             cost += _PER_METRE_FARTHER * farther_m + _BY_GRADE[grade_at(solid, x, y, natural[2])]
             if grade_at(blocked, x, y, natural[2]) < SAFE:
                 cost += _UNSEEN
+            if oncoming:
+                for back_m in _RETREAT_M:
+                    bx, by = x + back_m * math.cos(angle), y + back_m * math.sin(angle)
+                    cost += _NO_RETREAT * (grade_at(blocked, bx, by, natural[2]) < SAFE)
             if cost < least:
                 cost += _hidden(solid, x, y, centre) + 0.5 * _hidden(solid, x, y, later)
                 if cost < least:

@@ -6,6 +6,7 @@ from companion.link.messages import Pulses
 from companion.planning.following import Following
 from companion.planning.segment import Segment
 from companion.planning.settings import FollowSettings
+from companion.planning.stand_off import Motion, at_worst, braking_needed
 from companion.tracking.track import Track
 
 HOVER = Segment.resting(0.0, np.array([0.0, 0.0, 0.7]), 0.0)
@@ -29,6 +30,25 @@ def test_it_holds_little_more_than_the_stand_off_from_a_vehicle_at_rest():
 
 def test_it_backs_away_from_a_vehicle_that_reverses():
     assert aim(-1.5).position[0] < 0
+    assert aim(-1.5).pace.wanted < -1
+
+
+@pytest.mark.parametrize(
+    ("speed", "theirs", "braking", "gap_m"),
+    [(2, 2, 1.5, 0.5), (2, 1, 2, 0.4), (1.5, 0, 0, 0.6), (0, -1, 0, 0.3), (1, 0.5, 2, 1.5)],
+)
+def test_the_braking_needed_uses_up_the_gap_and_no_more(speed, theirs, braking, gap_m):
+    needed = braking_needed(Motion(0, speed, 0), Motion(2 + gap_m, theirs, -braking), 2.0, 1.0)
+    t = np.arange(0, 10, 1e-3)
+    own = speed - needed * np.maximum(t - 0.12, 0)
+    gaps_m = gap_m + np.cumsum(np.maximum(theirs - braking * t, -1) - own) * 1e-3
+    assert gaps_m.min() == pytest.approx(0, abs=0.01)
+
+
+def test_an_unseen_vehicle_may_have_braked_and_be_backing_up():
+    assert at_worst(Motion(3, 1, 0), 0.5, 2.0, 1.0) == pytest.approx((3.25, 0, -2))
+    assert at_worst(Motion(3, 1, 0), 3.0, 2.0, 1.0) == pytest.approx((1, -1, 0))
+    assert aim(1.0, unseen_s=2.0).pace.wanted < 0
 
 
 def test_a_lost_vehicle_is_sought_where_it_should_be_and_then_all_round():

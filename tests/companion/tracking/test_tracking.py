@@ -58,6 +58,25 @@ def test_a_hidden_vehicle_is_taken_up_again_and_a_parked_one_is_not_mistaken_for
     assert run(tracker, places, 6.05, 7).state[0, :2] == pytest.approx((10, 0), abs=0.15)
 
 
+@pytest.mark.parametrize(("lost_s", "back_s"), [(3.0, 4.2), (3.0, 8.0)])
+def test_a_stranger_that_appears_first_gives_way_to_the_vehicle_that_was_lost(lost_s, back_s):
+    def places(t):
+        stranger = [(2 + back_s, 1.2 * (t - back_s) + 1.5)] if t > back_s - 0.5 else []
+        return ([] if lost_s < t < back_s else [(3 + t, 0)]) + stranger
+
+    track = run(Tracker(), places, 0, back_s + 2)
+    assert track.state[0, :2] == pytest.approx((3 + track.seen_s, 0), abs=0.15)
+
+
+def test_a_vehicle_that_turns_up_where_nothing_else_does_is_taken_in_the_end():
+    def places(t):
+        return [(3 + t, 0)] if t < 3 else [] if t < 4 else [(6, t - 1)]
+
+    tracker = Tracker()
+    assert run(tracker, places, 0, 4.6).seen_s < 3
+    assert run(tracker, places, 4.6, 16).seen_s > 15.9
+
+
 @pytest.mark.parametrize("trunks", [[], [(1.5, 0.05, 0.07)]])
 def test_the_vehicle_is_placed_by_its_box_even_behind_a_trunk(trunks, look):
     view, (box,) = look(trunks, moving=VEHICLE, at=(0, 0, 0.7))
@@ -84,3 +103,13 @@ def test_a_walker_is_found_with_its_velocity_and_trunks_are_not_taken_for_walker
         voxels.update(depth, points, 0.0)
     (disc,) = movers.keep_out(time_s, 0.0)
     assert disc[:4] == pytest.approx((4.5, -1.2 + 1.3 * time_s, 0, 1.3), abs=0.25)
+
+
+def test_a_walker_met_at_speed_is_predicted_within_five_frames_though_its_head_is_out_of_view(look):
+    movers, voxels = Movers(0.5), VoxelMap(np.zeros(3), 0.7, 5.0)
+    for time_s in np.arange(5) * FRAME_S:
+        walker = Solids(np.array([[5.0, 0.3 - 1.0 * time_s, 0.25, 3.0]]))
+        depth = pool(look([], moving=walker, at=(4.5 * time_s, 0, 0.7), time_s=time_s)[0])
+        movers.update(depth, depth.points(5.0), voxels)
+    (disc,) = movers.keep_out(time_s, 0.0)
+    assert disc[2:4] == pytest.approx((0, -1), abs=0.35)
