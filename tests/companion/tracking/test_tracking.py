@@ -23,11 +23,13 @@ def run(tracker, places_at, start_s, end_s):
 
 
 def test_position_velocity_and_acceleration_are_learnt():
-    track = run(Tracker(), lambda t: [(3 + 0.25 * t**2, 0.5 * t)], 0, 4)
-    t = track.seen_s
-    assert track.state[0, :2] == pytest.approx((3 + 0.25 * t**2, 0.5 * t), abs=0.05)
-    assert track.state[1, :2] == pytest.approx((0.5 * t, 0.5), abs=0.2)
-    assert track.state[2, :2] == pytest.approx((0.5, 0), abs=0.45)
+    errors, tracker, rng = [], Tracker(), np.random.default_rng(0)
+    for t in np.arange(0, 6, FRAME_S):
+        truth = np.array([[3 + 0.25 * t**2, 0.5 * t, 0.25], [0.5 * t, 0.5, 0], [0.5, 0, 0]])
+        tracker.update(t, [Sighting(truth[0] + rng.normal(0, 0.02, 3), 0.05)])
+        errors += [tracker.target.state - truth] if t > 2 else []
+    assert (np.abs(np.mean(errors, axis=0)).max(axis=1) < (0.01, 0.03, 0.1)).all()
+    assert (np.std(errors, axis=0).max(axis=1) < (0.02, 0.12, 0.45)).all()
 
 
 def test_false_boxes_start_no_target_and_do_not_move_one():
