@@ -3,17 +3,10 @@
 Each target has `seeds()`, and `check(data)`, which raises if the reader misbehaves on `data`.
 """
 
-# Each target, and the modules whose coverage guides it.
+# Each target, and the packages whose coverage guides it.
 TARGETS = {
-    "host_frames": ["companion.link"],
-    "board_frames": [
-        "protocol.frames",
-        "protocol.stuffing",
-        "mcu_firmware.listener",
-        "mcu_firmware.requests",
-        "mcu_firmware.segments",
-        "mcu_firmware.kernels.limits",
-    ],
-    "radio": ["mcu_firmware.drivers.crsf"],
-    "count_log": ["tools.bench", "tools.inputs"],
+    "host_frames": ["companion"],
+    "board_frames": ["mcu_firmware", "protocol"],
+    "radio": ["mcu_firmware"],
+    "count_log": ["tools"],
 }

@@ -9,6 +9,13 @@ import atheris
 
 from fuzz import TARGETS
 
+# They run in every tick whatever arrives, and watching them only slows the search.
+_UNWATCHED = [
+    "protocol.crc",
+    "mcu_firmware.speaker",
+    *(f"mcu_firmware.kernels.{name}" for name in ("controller", "inertial", "mixer", "scalar")),
+]
+
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m fuzz", description=__doc__)
@@ -16,7 +23,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--out", type=Path, default="out/fuzz", help="for corpus and findings")
     options, for_libfuzzer = parser.parse_known_args()
-    with atheris.instrument_imports(include=TARGETS[options.target]):
+    with atheris.instrument_imports(include=TARGETS[options.target], exclude=_UNWATCHED):
         target = importlib.import_module(f"fuzz.{options.target}")
     corpus = options.out / options.target
     corpus.mkdir(parents=True, exist_ok=True)

@@ -34,7 +34,8 @@ def report_breaks(times_s: Floats, interval_s: float, notes: Notes) -> None:
 def usual_step(times_s: Floats, notes: Notes) -> float:
     """The logger's period. Stamps that jitter by a tick do not change it."""
     steps_s = np.diff(times_s)
-    if not len(steps_s) or not np.median(steps_s) > 0:
+    # One wild stamp among a few rows makes half of the steps negative.
+    if not len(steps_s) or not np.median(steps_s) > 0 or np.mean(steps_s < 0) >= 0.5:
         raise notes.refusal("the times do not show how long a row lasts; give --interval SECONDS")
     middle_s = float(np.quantile(steps_s, 0.5, method="lower")) or float(steps_s.max())
     mean_s = float(steps_s[np.abs(steps_s - middle_s) <= 0.25 * middle_s].mean())
