@@ -1,7 +1,7 @@
 """The companion's edges, each wrapped so that what crosses it goes on the tape."""
 
 from collections.abc import Callable
-from typing import Any, Generic
+from typing import Generic
 
 from companion.link.board_link import BoardLink
 from companion.link.messages import ImuBatch
@@ -10,6 +10,7 @@ from companion.log.journal import Recorder
 from companion.log.tape import Tape
 from companion.perception.camera import CameraFrame, Pose
 from companion.radiation.background import Background
+from companion.sequencer import Ending
 from companion.service import Service
 from companion.settings import Settings
 from companion.workers import Result, Worker
@@ -86,10 +87,10 @@ class TapedService(Service):
             previews.cloud(view)
         return planned
 
-    def abort(self, why: str, *more: Any, **named: Any) -> None:
+    def abort(self, why: str, ending: Ending = "failsafe") -> None:
         if not self._inside and not self.alarm:
-            self.tape.note("abort", why=why)
-        super().abort(why, *more, **named)
+            self.tape.note("abort", why=why, ending=ending)
+        super().abort(why, ending)
 
     def _within(self, call: Callable[[], Result]) -> Result:
         """What the service decides by itself is no input."""

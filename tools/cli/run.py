@@ -27,7 +27,7 @@ from tools.onboard.board import greet, new_connection, open_board
 from tools.onboard.cameras import open_camera
 from tools.onboard.config import Config, background_of, load_config
 from tools.onboard.log import FlightRecord
-from tools.onboard.loop import OPERATOR_LANDED, Loop
+from tools.onboard.loop import Loop
 from tools.onboard.operator import Operator
 from tools.onboard.pose_listener import PoseListener
 from tools.onboard.status import figures, headline
@@ -132,7 +132,7 @@ def _result(
     service: Service, pipeline: Pipeline, config: Config, log: FlightRecord
 ) -> dict[str, Any]:
     evidence, status = service.survey.evidence, service.status
-    by_operator = service.alarm == OPERATOR_LANDED
+    by_operator = service.sequencer.ending == "operator"
     stages = {
         name: {
             "hz": meter.mean_hz,
@@ -144,9 +144,10 @@ def _result(
     }
     return {
         "flew": service.navigator is not None,
-        "ending": "operator" if by_operator else service.sequencer.ending,
+        "ending": service.sequencer.ending,
         "alarm": None if by_operator else service.alarm or None,
         "failsafes": [] if status is None else fault_names(status.failsafes),
+        "warnings": service.warnings,
         "verdict": evidence.verdict,
         "statement": verdict_sentence(config.radiation, evidence),
         "decision_s": evidence.decision_s,
@@ -165,5 +166,5 @@ def _say(result: dict[str, Any], config: Config) -> None:
         result_console.print(result["statement"])
         result_console.print(f"Verdict: {result['verdict']}", style="bold")
     result_console.print(f"Log: {result['log']} (`gammahound report` draws it)")
-    if result["log_error"]:
-        result_console.print(f"Warning: {result['log_error']}.")
+    for warning in filter(None, [*result["warnings"], result["log_error"]]):
+        result_console.print(f"Warning: {warning}")

@@ -97,7 +97,7 @@ class Loop:
                 service.status.time_s, f"operator: {order}", service.status.position
             )
         if order == "land":
-            service.abort(OPERATOR_LANDED)
+            service.abort(OPERATOR_LANDED, "operator")
         else:
             service.holding = order == "hold"
             service.started = order == "start" or service.navigator is not None

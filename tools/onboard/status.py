@@ -19,7 +19,7 @@ def headline(service: Service, pipeline: Pipeline, host_s: float) -> str:
         notes.append(f"ending: {service.alarm or service.sequencer.ending}")
     elif service.holding:
         notes.append("held by the operator")
-    return "; ".join([*notes, *fault_names(status.failsafes)])
+    return "; ".join([*notes, *fault_names(status.failsafes), *service.warnings])
 
 
 def figures(service: Service, pipeline: Pipeline, host_s: float) -> str:

@@ -112,7 +112,7 @@ class Player:
         elif name == "orders":
             service.started, service.holding = call["started"], call["holding"]
         elif name == "abort":
-            service.abort(call["why"])
+            service.abort(call["why"], call["ending"])
 
     def _connect(self, call: Fields) -> None:
         if call["version"] != tape.VERSION:

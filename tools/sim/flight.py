@@ -123,7 +123,7 @@ class Flight:
             return True
         if rig.time_s > self._scenario.mission.max_s + _OVERRUN_S:
             raise JobError(f"still flying {_OVERRUN_S:.0f} s after the mission's time was up")
-        return self._contact.hit is not None or (self._flown and not turning)
+        return self._contact.hit is not None or (self._flown and not turning and not rig.airborne)
 
     def _step(self) -> None:
         rig, injector, audit = self.rig, self._injector, self._audit

@@ -18,6 +18,7 @@ _ENDINGS = {
     "time": "its time was up",
     "stuck": "it found no way on, or no vehicle",
     "tube fault": "the tube failed",
+    "operator": "the operator asked it to land",
 }
 _FIGURES = (
     ("Time to the verdict", "decision_s", "{:.0f} s"),
@@ -37,7 +38,8 @@ def outcome_sentence(result: Mapping[str, Any]) -> str:
     after = f"after {result['flight_s']:.0f} s"
     if result["hit"] is not None:
         return f"Collision: the aircraft hit {result['hit']} {after}."
-    why = _ENDINGS.get(result["ending"]) or ", ".join(result["failsafes"]) or "a failsafe acted"
+    causes = ", ".join(filter(None, [result.get("alarm"), *result["failsafes"]]))
+    why = _ENDINGS.get(result["ending"]) or causes or "a failsafe acted"
     return f"{result['outcome'].capitalize()}: the aircraft was on the ground {after}; {why}."
 
 
