@@ -83,6 +83,8 @@ VOLTS = _floats.take()
 MEAN_ACCEL = _floats.take(3)  # while calibrating
 FLOW_RATE = _floats.take(2)  # body rates x and y, summed since the last flow sample
 FLOW_SPAN = _floats.take()
+FLOW_EXCESS = _floats.take()  # the share by which flow reads too fast
+FLOW_SEEN = _floats.take()  # ∫ v² dt, over which that was learnt
 YAW_ERROR = _floats.take()  # of the last pose that was used
 
 # Past estimates, for poses that come late. Corrections are summed so that an entry can be brought

@@ -4,14 +4,16 @@ A fixed-gain observer. Each gain is what one sample adds per unit of error.
 """
 
 from mcu_firmware.kernels.inertial import to_body, to_world, turn
-from mcu_firmware.kernels.scalar import clamp
+from mcu_firmware.kernels.scalar import GRAVITY, clamp
 from mcu_firmware.slots import (
     ACCEL_BIAS,
     ATTITUDE,
     ATTITUDE_SHIFT,
     BODY_RATE,
     FLOW,
+    FLOW_EXCESS,
     FLOW_RATE,
+    FLOW_SEEN,
     FLOW_SPAN,
     GROUND_Z,
     GYRO_BIAS,
@@ -25,12 +27,15 @@ from mcu_firmware.slots import (
     POSITION_SHIFT,
     RANGE_MM,
     ROTATION,
+    SPECIFIC_FORCE,
+    STATE,
     UNAIDED_US,
     VELOCITY,
     YAW_ERROR,
     Floats,
     Ints,
 )
+from protocol.codes import DISARMED
 
 # For poses at 30 Hz: position poles near 3.5, 3.5 and 0.6 rad/s; attitude near 1 and 0.3 rad/s.
 _POSE_TO_POSITION = 0.24
@@ -51,8 +56,12 @@ _FARTHEST_M = 1e5
 _FLOW_TO_VELOCITY = 0.06
 _FLOW_TO_ACCEL_BIAS = 0.03
 _FLOW_SHARE_BESIDE_POSES = 0.15
-_FLOW_TRUSTED_M2PS2 = 0.7
+_FLOW_TRUSTED_M2PS2 = 1.4
 _FLOW_GATE_MPS = 2.0
+# The belief that flow has the right scale is worth this much ∫ v² dt of flight beside poses.
+_FLOW_PRIOR_M2PS = 0.5
+_FLOW_MEMORY_M2PS = 30.0
+_MOST_FLOW_EXCESS = 0.25
 _RANGE_TO_GROUND = 0.1
 _RANGE_TO_POSITION = 0.08
 _RANGE_TO_VELOCITY = 0.1
@@ -174,23 +183,50 @@ def correct_flow(s: Floats, n: Ints) -> int:
     forward = (s[FLOW_RATE + 1] / span - float(n[FLOW + 1]) * 0.001) * distance
     left = (float(n[FLOW]) * 0.001 - s[FLOW_RATE] / span) * distance
     s[FLOW_RATE] = s[FLOW_RATE + 1] = s[FLOW_SPAN] = 0.0
-    ex = forward - to_body(s, 0, s[VELOCITY], s[VELOCITY + 1], s[VELOCITY + 2])
-    ey = left - to_body(s, 1, s[VELOCITY], s[VELOCITY + 1], s[VELOCITY + 2])
+    vx = to_body(s, 0, s[VELOCITY], s[VELOCITY + 1], s[VELOCITY + 2])
+    vy = to_body(s, 1, s[VELOCITY], s[VELOCITY + 1], s[VELOCITY + 2])
+    ex = forward - vx
+    ey = left - vy
     if s[ROTATION + 8] < _LEVEL_ENOUGH or ex * ex + ey * ey > _FLOW_GATE_MPS * _FLOW_GATE_MPS:
         return 0
+    to_position = 0.0
     if n[POSE_FRESH]:
+        _learn_flow_scale(s, ex * vx + ey * vy, vx * vx + vy * vy, span)
         ex *= _FLOW_SHARE_BESIDE_POSES
         ey *= _FLOW_SHARE_BESIDE_POSES
     else:
-        # The error of flow grows with speed, and for the length of a stop the IMU does better.
-        trust = 1.0 / max(1.0, (forward * forward + left * left) / _FLOW_TRUSTED_M2PS2)
+        if n[STATE] != DISARMED:
+            ex += 0.5 * span * _acceleration(s, 0) - s[FLOW_EXCESS] * vx
+            ey += 0.5 * span * _acceleration(s, 1) - s[FLOW_EXCESS] * vy
+        # What is left of the error of scale grows with speed, and for a while the IMU does better.
+        trusted = _FLOW_TRUSTED_M2PS2 * (1.0 + s[FLOW_SEEN] / _FLOW_PRIOR_M2PS)
+        trust = 1.0 / max(1.0, (forward * forward + left * left) / trusted)
         ex *= trust
         ey *= trust
         _learn(s, ACCEL_BIAS, _FLOW_TO_ACCEL_BIAS * ex, _MOST_ACCEL_BIAS)
         _learn(s, ACCEL_BIAS + 1, _FLOW_TO_ACCEL_BIAS * ey, _MOST_ACCEL_BIAS)
+        to_position = span  # the velocity was out by this much for that long
     for axis in range(2):
-        s[VELOCITY + axis] += _FLOW_TO_VELOCITY * to_world(s, axis, ex, ey, 0.0)
+        error = to_world(s, axis, ex, ey, 0.0)
+        _shift(s, axis, to_position * error, _FLOW_TO_VELOCITY * error)
     return 1
+
+
+def _learn_flow_scale(s: Floats, along: float, square: float, span: float) -> None:
+    """Recursive least squares for k in e + a span/2 = k v, given e · v and v · v.
+
+    Flow is a mean over its span, so it trails the velocity by half of that.
+    """
+    speeding_up = s[SPECIFIC_FORCE] * s[VELOCITY] + s[SPECIFIC_FORCE + 1] * s[VELOCITY + 1]
+    s[FLOW_SEEN] = min(s[FLOW_SEEN] + square * span, _FLOW_MEMORY_M2PS)
+    misfit = s[FLOW_EXCESS] * square - along - 0.5 * span * speeding_up
+    _learn(s, FLOW_EXCESS, misfit * span / (_FLOW_PRIOR_M2PS + s[FLOW_SEEN]), _MOST_FLOW_EXCESS)
+
+
+def _acceleration(s: Floats, axis: int) -> float:
+    """In body axes."""
+    lift = s[SPECIFIC_FORCE + 2] - GRAVITY
+    return to_body(s, axis, s[SPECIFIC_FORCE], s[SPECIFIC_FORCE + 1], lift)
 
 
 def _position_error(s: Floats, entry: int, axis: int, skew: float) -> float:

@@ -53,6 +53,17 @@ def test_with_the_link_cut_it_stops_where_the_segment_ends_and_lands(cruising):
     assert math.dist(cruising.rig.position[:2], end[:2]) < 0.5
 
 
+def test_the_scale_of_the_flow_is_learnt_from_poses_and_keeps_a_stop_without_them_true():
+    sortie = on_the_ground()
+    sortie.rig.sensors["flow_scale"] = 1.15
+    sortie.take_off()
+    sortie.cruise(lambda time_s: np.array([min(2 * time_s, 3.0), 0.0, 0.0]), 2.5)
+    sortie.wait(0.1)
+    end, sortie.rig.wire.cut = sortie.pilot.in_hand.end, True
+    assert_lands_softly(sortie, "link lost")
+    assert math.dist(sortie.rig.position[:2], end[:2]) < 0.08
+
+
 def test_after_a_jump_of_the_pose_it_lands_without_chasing_it(cruising):
     cruising.pose_error = np.array([0.0, 5.0, 0.0])
     assert_lands_softly(cruising, "pose jumped")
