@@ -57,7 +57,7 @@ class Service:
         self._exposures = Exposures()
         self._screen = PulseScreen(settings.radiation.hold_off_s)
         self._depth, self._frame_s = DepthWatch(), -math.inf
-        self._alarms = Alarms(self._depth, self.pilot)
+        self._alarms = Alarms(self._depth, self.pilot, settings.airframe.low_battery_v)
 
     @property
     def finished(self) -> bool:
@@ -120,6 +120,8 @@ class Service:
         navigator, in_hand = self.navigator, self.pilot.in_hand
         navigator.observe(view, frame.boxes)
         plans = self.pilot.can_offer(now_s) and not self.sequencer.ending and not self.holding
+        # The board waits to be sure, but a sagging pack already cannot fly what is planned.
+        plans = plans and not self._alarms.battery_is_low(self.status)
         if in_hand is not None and plans:
             plan = navigator.plan(in_hand, now_s + LEAD_S)
             self.pilot.offer(plan.segment)

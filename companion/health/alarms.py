@@ -21,12 +21,15 @@ def in_the_air(status: Status | None) -> bool:
 
 
 class Alarms:
-    """Call both methods with each status. `blind_s` is the age of the last useful depth image."""
+    """Ask with each status. `blind_s` is the age of the last useful depth image."""
 
-    def __init__(self, depth: DepthWatch, pilot: Pilot) -> None:
-        self._depth, self._pilot = depth, pilot
+    def __init__(self, depth: DepthWatch, pilot: Pilot, low_battery_v: float) -> None:
+        self._depth, self._pilot, self._low_battery_v = depth, pilot, low_battery_v
         self._seen_disarmed = False
         self._flow_s = 0.0
+
+    def battery_is_low(self, status: Status) -> bool:
+        return in_the_air(status) and status.battery_v < self._low_battery_v
 
     def reason_to_land(self, status: Status, blind_s: float) -> str:
         """Empty if there is none."""
@@ -51,6 +54,7 @@ class Alarms:
         frozen = self._depth.frozen and blind_s > _FROZEN_S and in_the_air(status)
         checks = {
             "the depth image stopped changing": frozen,
+            "the battery is low": self.battery_is_low(status),
             "no optical flow: a landing without poses would drift further": (
                 status.time_s - self._flow_s > _NO_FLOW_S
             ),

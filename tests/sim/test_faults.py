@@ -45,6 +45,13 @@ def test_it_notices_says_so_and_lands_where_it_meant_to(fault, words, within_s):
     assert result.stray_m < 0.3
 
 
+def test_it_plans_no_further_on_a_low_battery():
+    flight, offers = flight_with("battery_low@1:1.03"), []
+    flight.service.pilot.offer = offers.append
+    result = flight.fly()
+    assert (offers, result.outcome, result.failsafes) == ([], "landed", ["low battery"])
+
+
 def test_a_bad_cable_a_bad_clock_and_a_full_disk_are_ridden_out():
     cable = "link_bit_errors@0, link_duplicates@0:1, link_garbage@2, link_delay@1:0.008"
     faults = f"{cable}, clock_wrap@3, clock_drift@1:2000, disk_full@3.5"
