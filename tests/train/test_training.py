@@ -133,3 +133,21 @@ def test_training_from_weights_exports_a_model_that_the_detector_takes(rendered,
     assert main([*command, "--steps", "3", "--size", "96x64"]) == 0
     assert json.loads(capsys.readouterr().out)["held_out_images"] == 2
     assert load_detector(DetectorSettings(model)).detect(np.zeros((90, 160, 3), np.uint8)) == ()
+
+
+@pytest.mark.skipif(not HAS_TENSORFLOW, reason="needs the `train` extra")
+@pytest.mark.parametrize("name", ["body.weights.h5", "as_published.h5"])
+def test_every_number_of_the_backbone_comes_from_the_weights(tmp_path, name):
+    import keras
+
+    from tools.train.network import build_network
+
+    body = keras.applications.MobileNetV2((96, 96, 3), 0.35, include_top=False, weights=None)
+    rng = np.random.default_rng(0)
+    body.set_weights([rng.random(one.shape) for one in body.get_weights()])
+    (body.save_weights if "weights" in name else body.save)(tmp_path / name)
+    network = build_network((128, 64), 1, 0.35, tmp_path / name)
+    given = {one.path: one.numpy() for one in body.weights}
+    loaded = [one for one in network.weights if one.path in given]
+    assert {"Conv1/kernel", "block_13_expand_BN/moving_variance"} <= {one.path for one in loaded}
+    assert all(np.array_equal(one.numpy(), given[one.path]) for one in loaded)
