@@ -4,6 +4,7 @@ import dataclasses
 import math
 import time
 
+from companion import blas
 from companion.exposures import Exposures
 from companion.health.alarms import DEAF, DEAF_S, RINGING, Alarms, in_the_air
 from companion.health.depth_watch import DepthWatch
@@ -36,6 +37,7 @@ class Service:
     def __init__(
         self, link: BoardLink, settings: Settings, background: Background, recorder: Recorder
     ) -> None:
+        blas.use_one_thread()
         climb_m = settings.height_m - settings.airframe.half_height_m
         self.sequencer = Sequencer(link, settings.airframe, climb_m, settings.mission.arm_wait_s)
         self.pilot = Pilot(link)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from companion import blas
 from companion.airframe import GRAVITY
 from companion.arrays import Floats
 from companion.odometry.constraints import LEAST_VIEWS, gather
@@ -38,6 +39,7 @@ class Msckf:
     def __init__(
         self, settings: OdometrySettings, mount: Mount, gyro: Floats, accel: Floats
     ) -> None:
+        blas.use_one_thread()
         self.rotation = _levelled(accel)
         self._state = np.zeros(CLONES)  # laid out as the error is; its angle stays 0
         self._state[GYRO_BIAS:ACCEL_BIAS] = gyro
