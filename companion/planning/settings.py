@@ -25,7 +25,7 @@ class FollowSettings:
     # The least distance, over the ground, from the aircraft's centre to the vehicle's.
     stand_off_m: Annotated[float, Within(1, 4.5)] = 2.0
     # Just above a vehicle 0.5 m high; any higher, and braking lifts the camera off it.
-    height_m: Annotated[float, Within(0.5, 2.7)] = 0.73
+    height_m: Annotated[float, Within(0.5, 2.7)] = 0.77
     # From the vehicle's centre to the faces that the camera sees.
     vehicle_radius_m: Annotated[float, Within(0, 1.5)] = 0.28
     # The hardest that the vehicle can brake.
