@@ -69,7 +69,7 @@ class TapedService(Service):
 
     def poll(self, host_s: float) -> list[ImuBatch]:
         self._note_orders()
-        self.tape.poll(host_s, 0.0 if self.status is None else self.status.time_s)
+        self.tape.poll(host_s, self.board_s(host_s) if self.link.ready else 0.0)
         return self._within(lambda: Service.poll(self, host_s))
 
     def on_pose(self, pose: Pose) -> None:

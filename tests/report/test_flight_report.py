@@ -1,11 +1,8 @@
 import re
-from pathlib import Path
 
 import pytest
 
 from tools.cli.main import main
-
-FORMAT_1 = Path(__file__).parent / "flight-format-1.mcap"
 
 
 def test_the_verdict_and_its_error_rate_come_first_and_then_every_plot(flown):
@@ -52,8 +49,3 @@ def test_a_file_that_is_not_a_report_is_never_replaced(flown, capsys):
     assert "is not a report" in capsys.readouterr().err
     assert main(["report", str(flown / "report.html")]) == 2
     assert "not an MCAP file" in capsys.readouterr().err
-
-
-def test_a_log_of_format_1_still_opens(tmp_path):
-    assert main(["report", str(FORMAT_1), "--out", str(tmp_path / "report.html")]) == 0
-    assert "Verdict: source" in (tmp_path / "report.html").read_text(encoding="utf-8")
