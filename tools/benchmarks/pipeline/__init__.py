@@ -1,0 +1,1 @@
+"""`benchmark pipeline`: `gammahound run` in real time, on a flight rendered beforehand."""
