@@ -32,7 +32,9 @@ _CUSHION_M = (0.11, 0.13, 0.05)
 _USUAL_RANGE_MPS = 1.65
 _LIVELY_RANGE_MPS = 0.5
 _LIVELY_M = 0.26
-_LIVELY_ACROSS_S = 0.25  # a bend turns speed across the line of sight into speed along it
+# A bend turns speed across the line of sight into speed along it.
+_ACROSS_S = 0.25
+_USUAL_ACROSS_MPS = 0.35
 _SETTLED_HITS = 20
 
 _LEAST_URGENT_MPS2 = 1.05
@@ -102,7 +104,9 @@ class Following:
         across = math.sqrt(max(speed**2 - receding**2, 0.0))
         cushion_m = _CUSHION_M[0] + speed * (_CUSHION_M[1] + speed * _CUSHION_M[2])
         lively = (self._fastest + self._fastest_back - _USUAL_RANGE_MPS) / _LIVELY_RANGE_MPS
-        cushion_m += min(max(lively, 0.0), 1.0) * (_LIVELY_M + _LIVELY_ACROSS_S * across)
+        lively = min(max(lively, 0.0), 1.0)
+        across = max(across - (1 - lively) * _USUAL_ACROSS_MPS, 0.0)
+        cushion_m += lively * _LIVELY_M + _ACROSS_S * across
         overrun_m = receding * (_LEAD_S - abs(receding) / (2 * self._settings.vehicle_braking_mps2))
         return self._keep_m + max(cushion_m, overrun_m - _TRACK_ERROR_M / 2)
 

@@ -34,6 +34,9 @@ _VELOCITY_GAIN = 0.3
 # Until its direction is known, it may walk any way for this long.
 _ANY_WAY_MPS = 1.2
 _ANY_WAY_S = 0.6
+# A walker may also stop or turn about at any moment, and is then often beside the camera's view.
+_TURNS_WEIGHT = 0.3
+_TURNS_S = 0.8
 
 
 @dataclass
@@ -123,6 +126,7 @@ class Movers:
             if thing.velocity is not None:
                 doubt_m = _DOUBT_MPS * (time_s - thing.history[-1][0])
                 motion = (thing.velocity, self._keep_m + doubt_m, HORIZON_S, _GROWTH_MPS)
+                discs.append(self._if_it_turns(thing, top_z))
             elif thing.likely is not None:
                 motion = (thing.likely, self._keep_m, HORIZON_S, _GROWTH_MPS)
             elif thing.suspect:
@@ -131,6 +135,12 @@ class Movers:
                 continue
             discs.append(disc(thing.at(time_s), *motion, top_z=top_z))
         return np.array(discs) if discs else no_discs()
+
+    def _if_it_turns(self, thing: _Thing, top_z: float) -> Floats:
+        last_seen = np.array(thing.history[-1][1:])
+        return disc(
+            last_seen, np.zeros(2), self._keep_m, _TURNS_S, _ANY_WAY_MPS, _TURNS_WEIGHT, top_z
+        )
 
     def _judge(self, thing: _Thing, blob: Blob) -> None:
         thing.likely = None

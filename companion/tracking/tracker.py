@@ -74,7 +74,8 @@ class Tracker:
         ]
         if self._claims is not None:
             self._claims.weigh(new, lost)
-        if new.hits == _JUDGED_HITS and new is not self.target:
+        # While claims are open, each must be weighed against the same rivals.
+        if new.hits == _JUDGED_HITS and new is not self.target and self._claims is None:
             former = min(lost, key=lambda old: misfit(old, new), default=None)
             self._others = [track for track in self._others if track is not former]
 
@@ -106,7 +107,7 @@ def _match(
     for (t, track), (s, sighting) in itertools.product(enumerate(tracks), enumerate(sightings)):
         if time_s - track.seen_s <= _MATCHABLE_S:
             distance, variance = track.surprise(time_s, sighting)
-            if distance <= _GATE:
+            if distance <= _GATE and not _taken_by_one_in_front(tracks, track, time_s, sighting):
                 tentative = track.hits < _CONFIRMING_HITS
                 pairs.append((tentative, distance + 3 * math.log(variance), t, s))
     updated, unmatched = list(tracks), dict(enumerate(sightings))
@@ -114,6 +115,18 @@ def _match(
         if s in unmatched and updated[t] is tracks[t]:
             updated[t] = tracks[t].updated(time_s, unmatched.pop(s))
     return updated, list(unmatched.values())
+
+
+def _taken_by_one_in_front(
+    tracks: Sequence[Track], track: Track, time_s: float, sighting: Sighting
+) -> bool:
+    """The gate of a hidden track grows until it holds the box of the vehicle that hides it."""
+
+    def miss_m(one: Track) -> float:
+        return math.dist(one.predict(time_s)[0], sighting.position)
+
+    fresher = (one for one in tracks if one.seen_s > track.seen_s and one.hits >= _CONFIRMING_HITS)
+    return any(miss_m(one) < min(miss_m(track), _SAME_VEHICLE_M) for one in fresher)
 
 
 def _lives(track: Track, time_s: float) -> bool:

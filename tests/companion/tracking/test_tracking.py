@@ -5,6 +5,7 @@ from companion.mapping.voxel_map import VoxelMap
 from companion.perception.camera import Box
 from companion.perception.pooling import pool
 from companion.perception.target import locate
+from companion.planning.keep_out import depth_inside
 from companion.tracking.movers import Movers
 from companion.tracking.track import Sighting
 from companion.tracking.tracker import Tracker
@@ -49,6 +50,16 @@ def test_it_keeps_to_its_vehicle_when_another_crosses_in_front_and_hides_it():
     tracker = Tracker()
     assert run(tracker, places, 0, 6).state[0, :2] == pytest.approx((4.8, 0), abs=0.15)
     assert len(tracker.bystanders(6.0)) == 1
+
+
+def test_a_hidden_vehicle_does_not_take_over_the_box_of_the_one_that_hides_it():
+    tracker = Tracker()
+    run(tracker, lambda t: [(3.6, 0), (3.0, 0)][: 1 + (t > 0.5)], 0, 2)
+    hidden = tracker.target
+    for time_s in 2 + np.arange(7) * FRAME_S:
+        swerve = 0.4 * (time_s > 2.35)
+        tracker.update(time_s, [Sighting(np.array([3.0 + swerve / 2, swerve, 0.25]), 0.02)])
+    assert tracker.target is hidden
 
 
 def test_a_hidden_vehicle_is_taken_up_again_and_a_parked_one_is_not_mistaken_for_it():
@@ -103,8 +114,10 @@ def test_a_walker_is_found_with_its_velocity_and_trunks_are_not_taken_for_walker
         points = depth.points(5.0)
         movers.update(depth, points, voxels)
         voxels.update(depth, points, 0.0)
-    (disc,) = movers.keep_out(time_s, 0.0)
+    if_it_turns, disc = discs = movers.keep_out(time_s, 0.0)
     assert disc[:4] == pytest.approx((4.5, -1.2 + 1.3 * time_s, 0, 1.3), abs=0.25)
+    behind = (4.5, if_it_turns[1] - 1.2, 1.2, 0.8)
+    assert 0 < depth_inside(discs, *behind) < depth_inside(discs, 4.5, disc[1] + 1.0, 1.2, 0.8)
 
 
 def test_a_walker_met_at_speed_is_predicted_within_five_frames_though_its_head_is_out_of_view(look):
@@ -113,5 +126,5 @@ def test_a_walker_met_at_speed_is_predicted_within_five_frames_though_its_head_i
         walker = Solids(np.array([[5.0, 0.3 - 1.0 * time_s, 0.25, 3.0]]))
         depth = pool(look([], moving=walker, at=(4.5 * time_s, 0, 0.7), time_s=time_s)[0])
         movers.update(depth, depth.points(5.0), voxels)
-    (disc,) = movers.keep_out(time_s, 0.0)
+    disc = movers.keep_out(time_s, 0.0)[-1]
     assert disc[2:4] == pytest.approx((0, -1), abs=0.35)
