@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +24,8 @@ def compiled(function: Function) -> Function:
     There is no fast-math: with it, fresh and cached code round differently, and a seed would not
     always give the same flight.
     """
+    import numba
+
     function.__qualname__ += f"_{_stamp(function):08x}"  # names the cache's file
     compiler = numba.njit(cache=True, error_model="numpy", nogil=True)
     return cast(Function, compiler(function))

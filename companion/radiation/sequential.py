@@ -9,9 +9,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from companion.arrays import Floats
 from companion.radiation.settings import RadiationSettings
-
-Floats = NDArray[np.float64]
 
 
 def strength_grid(factor: float) -> Floats:

@@ -79,11 +79,9 @@ class SimulatedBoard:
         self._link = link
         self._entropy = entropy
         self._arrived = 0
-        self._pulses_read = 0
 
     def begin_tick(self) -> None:
         self._arrived += self.inputs[IN_LINK_BYTES]
-        self._pulses_read = 0
         self.outputs[OUT_LINK_BYTES] = 0
 
     def now_us(self) -> int:

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import brentq, least_squares
 from scipy.special import chdtrc, xlogy
 
+from companion.arrays import Floats
 from companion.errors import InputError, JobError
 from companion.radiation.background import Background
 from companion.radiation.source import source_cps
 from companion.radiation.tube_watch import is_saturated
-from tools.bench.counts import Floats
 
 _DEVIANCE_95 = 3.841
 _MOST_CHI_M2 = 100.0

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from companion.arrays import Floats
 from companion.radiation.background import Background
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 

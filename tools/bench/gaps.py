@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import kolmogorov, pdtrc
 
-from tools.bench.counts import Floats
+from companion.arrays import Floats
 
 FEWEST_GAPS = 10
 _BLOCK = 100

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
+from companion.arrays import Floats
 from companion.errors import InputError
 from companion.radiation.background import Background
 from companion.radiation.sequential import SequentialTest, wald_time_s
 from companion.radiation.settings import RadiationSettings
-from tools.bench.counts import Floats
 from tools.bench.isotopes import GAMMA_CONSTANT, mr_per_h_at_1m
 from tools.bench.profile import Profile
 

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from companion.arrays import Floats
 from companion.errors import InputError
 from companion.radiation.background import Background
-from tools.bench.counts import Floats, Pulses
+from tools.bench.counts import Pulses
 from tools.bench.logs.hints import Hints
 from tools.bench.logs.read import read_log
 

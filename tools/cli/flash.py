@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from tools.cli.output import json_option, print_json, progress_console, result_console
+from tools.cli.scenario_options import set_option_like
 from tools.flash.image import BOARD_MODULES
 from tools.flash.procedure import Order, flash
 from tools.inputs.settings import Table, merge, parse_assignment
@@ -32,7 +33,7 @@ from tools.inputs.settings import Table, merge, parse_assignment
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="The CIRCUITPY drive, or with --uf2 the RP2350 drive. Looked for if not given.",
 )
-@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Such as esc=pwm.")
+@set_option_like("esc=pwm")
 @click.option("--default-settings", is_flag=True, help="Forget the settings on the board.")
 @click.option(
     "--wait",

@@ -13,11 +13,10 @@ from dataclasses import dataclass
 from html import escape
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from companion.arrays import Floats
 from tools.report.page import Html
-
-Floats = NDArray[np.float64]
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BELOW = 480, 66, 462, 10, 44
 _COLOURS = 6

@@ -58,4 +58,4 @@ def paced_end(state: Floats, goal: Floats, duration_s: float, pace: Pace) -> Flo
     more = _reachable(pace, state[2, 0], state[2, 1]) - towards
     left = min(max(aside, -_ASIDE_MPS2), _ASIDE_MPS2) - aside
     shift = more * outward + left * np.array([-pace.y, pace.x, 0.0])
-    return goal + shift / (farther - towards)
+    return np.asarray(goal + shift / (farther - towards))

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from companion.arrays import Floats
 from companion.radiation import chernoff
 from companion.radiation.background import Background
 from companion.radiation.sequential import wald_time_s
 from companion.radiation.settings import RadiationSettings
 from companion.radiation.tube_watch import is_saturated
 from tools.bench import planning
-from tools.bench.counts import Floats
 from tools.bench.findings.finding import Finding, duration, figure
 from tools.bench.rates import characteristic_limits
 from tools.report.chart import Axis, Level, Line, chart

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tools.bench.counts import Bins, Floats
+from companion.arrays import Floats
+from tools.bench.counts import Bins
 from tools.bench.logs.notes import MAX_ROWS, Notes, plural
 from tools.bench.logs.pulse_train import strays
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tools.bench.counts import Bins, Floats, Pulses
+from companion.arrays import Floats
+from tools.bench.counts import Bins, Pulses
 from tools.bench.logs import intervals, pulse_train
 from tools.bench.logs.choice import Choice, choose
 from tools.bench.logs.columns import Column, describe, is_known

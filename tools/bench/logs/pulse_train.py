@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from tools.bench.counts import Floats, Pulses
+from companion.arrays import Floats
+from tools.bench.counts import Pulses
 from tools.bench.logs.hints import Hints
 from tools.bench.logs.notes import Notes, plural
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from companion.arrays import Floats
 from companion.radiation.background import Background
-from companion.radiation.sequential import Floats, SequentialTest
+from companion.radiation.sequential import SequentialTest
 from companion.radiation.settings import RadiationSettings
 from companion.radiation.source import source_cps
 from tools.benchmarks.detection.cases import STAND_OFF_M, Case

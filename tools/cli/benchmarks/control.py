@@ -11,6 +11,7 @@ from companion.airframe import Airframe
 from tools.benchmarks.control import DISTURBED, NOMINAL, Tracking, fly_slalom, without_feed_forward
 from tools.benchmarks.control_sortie import reference_airframe
 from tools.cli.output import json_option, print_json, progress_console, result_console
+from tools.cli.scenario_options import set_option_like
 from tools.inputs.settings import as_table, build, merge, parse_assignment
 
 
@@ -22,9 +23,7 @@ class _Settings:
 @click.command()
 @click.option("--runs", type=click.IntRange(1, 10_000), default=5, show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=100, show_default=True)
-@click.option(
-    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="airframe.tilt_gain=…"
-)
+@set_option_like("airframe.tilt_gain=150")
 @json_option
 def command(runs: int, seed: int, assignments: tuple[str, ...], as_json: bool) -> None:
     """Measure how closely the firmware follows a slalom at 5 m/s."""

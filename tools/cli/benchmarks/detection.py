@@ -11,6 +11,7 @@ from companion.radiation.settings import RadiationSettings
 from tools.benchmarks.detection.cases import Case
 from tools.benchmarks.detection.measure import Results, measure
 from tools.cli.output import json_option, print_json, progress_console, result_console
+from tools.cli.scenario_options import set_option_like
 from tools.inputs.settings import build, merge, parse_assignment
 
 _SETTABLE = ("alpha", "miss_rate", "strength_factor", "background_margin", "range_margin")
@@ -30,7 +31,7 @@ class _Settings:
     help="Source-free runs of each case.",
 )
 @click.option("--seed", type=click.IntRange(0), default=1, show_default=True)
-@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="radiation.alpha=…")
+@set_option_like("radiation.alpha=0.01")
 @json_option
 def command(runs: int, seed: int, assignments: tuple[str, ...], as_json: bool) -> None:
     """Measure the sequential test's false alarms and its time to a verdict, by Monte Carlo."""
