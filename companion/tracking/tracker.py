@@ -105,7 +105,7 @@ def _match(
     """The likeliest pair within the gate first, with confirmed tracks before tentative ones."""
     pairs = []
     for (t, track), (s, sighting) in itertools.product(enumerate(tracks), enumerate(sightings)):
-        if time_s - track.seen_s <= _MATCHABLE_S:
+        if _within_reach(track, time_s, sighting):
             distance, variance = track.surprise(time_s, sighting)
             if distance <= _GATE and not _taken_by_one_in_front(tracks, track, time_s, sighting):
                 tentative = track.hits < _CONFIRMING_HITS
@@ -115,6 +115,12 @@ def _match(
         if s in unmatched and updated[t] is tracks[t]:
             updated[t] = tracks[t].updated(time_s, unmatched.pop(s))
     return updated, list(unmatched.values())
+
+
+def _within_reach(track: Track, time_s: float, sighting: Sighting) -> bool:
+    """After a few missed frames the gate is metres wide, and one false box would steer the track."""
+    miss_m = math.dist(track.predict(time_s)[0], sighting.position)
+    return time_s - track.seen_s <= _MATCHABLE_S and miss_m < _EXPECTED_M + 2 * sighting.sigma_m
 
 
 def _taken_by_one_in_front(

@@ -42,6 +42,16 @@ def test_false_boxes_start_no_target_and_do_not_move_one():
     )
 
 
+@pytest.mark.parametrize("unseen_s", [0.15, 0.3, 0.45])
+@pytest.mark.parametrize("aside_m", [0.9, 1.5])
+def test_one_false_box_does_not_steer_a_vehicle_that_has_just_gone_from_view(unseen_s, aside_m):
+    tracker = Tracker()
+    last = run(tracker, lambda t: [(3 + t, 0)], 0, 2)
+    time_s = last.seen_s + unseen_s
+    tracker.update(time_s, [Sighting(np.array([3 + time_s, aside_m, 0.25]), 0.04)])
+    assert tracker.target is last
+
+
 def test_it_keeps_to_its_vehicle_when_another_crosses_in_front_and_hides_it():
     def places(t):
         other = [(2 + 0.3 * t, 1.2 * (t - 4))] if t > 2 else []

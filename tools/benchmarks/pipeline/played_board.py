@@ -5,6 +5,7 @@ from collections import deque
 
 from companion.link.codec import Decoder, Frame, encode
 from protocol import schema
+from protocol.clock import MASK
 from protocol.codes import ACCEPTED, DISARMED, OWN_SEGMENT
 from tools.benchmarks.pipeline.recording import Recording
 
@@ -22,7 +23,8 @@ class PlayedBoard:
         self._due = deque(one for one in said if one[1].layout is not schema.IDENTITY)
         # The recording stops in mid-air, and `run` ends only once the aircraft is down.
         last = [frame for _, frame in said if frame.layout is schema.STATUS][-1]
-        self._due.append((said[-1][0], _changed(last, "state", DISARMED)))
+        later = _changed(last, "time_us", (last.integer("time_us") + 1000) & MASK)
+        self._due.append((said[-1][0], _changed(later, "state", DISARMED)))
         self._greeted_s = 0.0
         self._segment, self._sequence = OWN_SEGMENT, 0
 
