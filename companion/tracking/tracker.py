@@ -118,7 +118,7 @@ def _match(
 
 
 def _within_reach(track: Track, time_s: float, sighting: Sighting) -> bool:
-    """After a few missed frames the gate is metres wide, and one false box would steer the track."""
+    """After a few missed frames the gate is metres wide: one false box would steer the track."""
     miss_m = math.dist(track.predict(time_s)[0], sighting.position)
     return time_s - track.seen_s <= _MATCHABLE_S and miss_m < _EXPECTED_M + 2 * sighting.sigma_m
 
