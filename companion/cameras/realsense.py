@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import deque
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from companion.perception.settings import CameraSettings
 
 _SILENT_S = 2.0  # then the device is opened afresh
 _GRID_PX = 16
+_MOST_WAITING = 60  # frames of one stream, for their partners in the other
 _TO_RGB = {"bgr8": cv2.COLOR_BGR2RGB, "rgba8": cv2.COLOR_RGBA2RGB, "bgra8": cv2.COLOR_BGRA2RGB}
 _TO_RGB["yuyv"] = cv2.COLOR_YUV2RGB_YUYV
 
@@ -65,11 +67,7 @@ class RealSense:
         return self._reader.frame(pair, sent_s - self._since_exposure_s(colour))
 
     def close(self) -> None:
-        while self._streaming:
-            sensor = self._streaming.pop()
-            for finish in (sensor.stop, sensor.close):
-                with contextlib.suppress(RuntimeError):
-                    finish()
+        _stop(self._streaming)
 
     def _open(self) -> None:
         rs, settings, device = self._rs, self._settings, self._find()
@@ -129,41 +127,83 @@ class RealSense:
 
 
 class Recording:
-    """A `.bag` or `.db3` file, frame by frame. Its stamps keep their spacing, starting now."""
+    """A `.bag` or `.db3` file, frame by frame. Its stamps keep their spacing, starting now.
+
+    It pairs the streams itself: on a busy computer the library's syncer drops and mismatches them.
+    """
 
     def __init__(self, path: Path) -> None:
         self.name, self.ended = str(path), False
         self._rs = rs = import_extra("pyrealsense2", "realsense")
         self._offset_s: float | None = None
+        self._arrivals = rs.frame_queue(_MOST_WAITING, keep_frames=True)
+        self._waiting: dict[Any, deque[Any]] = {
+            stream: deque(maxlen=_MOST_WAITING) for stream in (rs.stream.depth, rs.stream.color)
+        }
         try:
-            config, self._pipeline = rs.config(), rs.pipeline()
-            config.enable_device_from_file(str(path), False)
-            profile = config.resolve(self._pipeline)
-            streams = {one.stream_type() for one in profile.get_streams()}
-            if not {rs.stream.depth, rs.stream.color} <= streams:
+            self._context = rs.context()
+            self._playback = self._context.load_device(str(path))
+            found = [_modes(self._playback, stream) for stream in self._waiting]
+            if not all(found):
                 raise InputError(f"{path}: the recording must hold both depth and colour")
-            # Before it starts, or frames are dropped to keep up with the clock.
-            profile.get_device().as_playback().set_real_time(False)
-            device = self._pipeline.start(config).get_device()
-            self._playback, self._reader = device.as_playback(), _Reader(rs, device)
+            self._reader = _Reader(rs, self._playback)
+            streams = [next(iter(modes.values())) for modes in found]
+            self._sensors = [sensor for sensor, _ in streams]
+            self._apart_ms = 500 / max(profile.fps() for _, profile in streams)
             self._playback.set_real_time(False)
+            self._playback.pause()  # or the first stream would run ahead of the second's start
+            for sensor, profile in streams:
+                sensor.open(profile)
+                sensor.start(queue=self._arrivals)  # by position, it would be called from Python
+            self._playback.resume()
         except RuntimeError as error:
             raise InputError(f"{path}: not a RealSense recording: {_first_line(error)}") from None
 
     def read(self, timeout_s: float) -> CameraFrame | None:
-        while True:
-            came, frames = self._pipeline.try_wait_for_frames(round(1000 * timeout_s))
-            if not came:
-                self.ended = self._playback.current_status() == self._rs.playback_status.stopped
-                return None
-            if (pair := self._reader.pair(frames)) is not None:
-                device_s = frames.get_color_frame().timestamp / 1000
+        while (both := self._next_two(timeout_s)) is not None:
+            if (pair := self._reader.pair(self._joined(both))) is not None:
+                device_s = both[1].timestamp / 1000
                 if self._offset_s is None:
                     self._offset_s = time.monotonic() - device_s
                 return self._reader.frame(pair, device_s + self._offset_s)
+        return None
 
     def close(self) -> None:
-        self._pipeline.stop()
+        self._playback.set_real_time(True)  # a player that waits for room cannot be stopped
+        while self._arrivals.poll_for_frame():
+            pass
+        _stop(self._sensors)
+
+    def _next_two(self, timeout_s: float) -> list[Any] | None:
+        """Within half a period of each other; or the nearest two, in a clip that has none such."""
+        streams = self._waiting.values()
+        while True:
+            if all(streams):
+                older, newer = sorted(streams, key=lambda frames: frames[0].timestamp)
+                if newer[0].timestamp - older[0].timestamp <= self._apart_ms:
+                    return [frames.popleft() for frames in streams]
+                if len(older) > 1:
+                    older.popleft()
+                    continue
+            stopped = self._playback.current_status() == self._rs.playback_status.stopped
+            came, frame = self._arrivals.try_wait_for_frame(round(1000 * timeout_s))
+            if came:
+                self._waiting[frame.profile.stream_type()].append(frame)
+            elif stopped and all(streams) and self._offset_s is None:
+                return [frames.popleft() for frames in streams]
+            elif stopped or self._playback.current_status() != self._rs.playback_status.stopped:
+                self.ended = stopped
+                return None
+
+    def _joined(self, both: list[Any]) -> Any:
+        """The library aligns only a frameset, and only a processing block can make one."""
+        joined = self._rs.frame_queue(1)
+        block = self._rs.processing_block(
+            lambda _, source: source.frame_ready(source.allocate_composite_frame(both))
+        )
+        block.start(joined)
+        block.invoke(both[0])
+        return joined.wait_for_frame().as_frameset()
 
 
 class _Reader:
@@ -214,12 +254,20 @@ class _Reader:
         return cv2.warpAffine(coarse, _GRID_PX * np.eye(2, 3), (lens.width, lens.height))
 
 
-def _modes(device: Any, stream: Any, form: Any) -> dict[_Mode, tuple[Any, Any]]:
+def _stop(sensors: list[Any]) -> None:
+    while sensors:
+        sensor = sensors.pop()
+        for finish in (sensor.stop, sensor.close):
+            with contextlib.suppress(RuntimeError):
+                finish()
+
+
+def _modes(device: Any, stream: Any, form: Any = None) -> dict[_Mode, tuple[Any, Any]]:
     """The sensor and the profile that give each."""
     modes = {}
     for sensor in device.query_sensors():
         for profile in sensor.profiles:
-            if (profile.stream_type(), profile.format()) == (stream, form):
+            if profile.stream_type() == stream and form in (None, profile.format()):
                 video = profile.as_video_stream_profile()
                 modes[video.width(), video.height(), video.fps()] = (sensor, profile)
     return modes

@@ -165,15 +165,16 @@ def test_no_camera_and_a_choice_of_cameras_are_refused():
         RealSense(SMALL, Bus(*both))
 
 
-def test_a_recording_written_by_the_library_plays_every_frame(tmp_path):
+@pytest.mark.parametrize("colour_from", [1, 80])
+def test_a_recording_written_by_the_library_plays_every_frame(tmp_path, colour_from):
     camera, path = SoftwareCamera(), tmp_path / "flight.db3"
     recorder = rs.recorder(str(path), camera.device)
     for kind, sensor in camera.sensors.items():
         sensor.open(camera.profiles[kind])
         sensor.start(lambda frame: None)
-    for number in range(1, 7):
-        camera.send(number)
-        time.sleep(0.03)
+    for number in range(1, colour_from + 6):
+        camera.send(number, ("depth", "color")[: 1 + (number >= colour_from)])
+        time.sleep(0.01)
     for sensor in camera.sensors.values():
         sensor.stop()
         sensor.close()
@@ -183,6 +184,9 @@ def test_a_recording_written_by_the_library_plays_every_frame(tmp_path):
         assert source.ended
     assert np.diff([frame.host_s for frame in frames]) == pytest.approx([1 / 30] * 5, abs=1e-4)
     assert_sees_the_post(frames[-1])
+    with contextlib.closing(Recording(path)) as source:
+        time.sleep(0.3)  # its queue fills, and it must still close
+        assert not source.ended
 
 
 def test_the_real_recording_gives_the_device_s_own_lens_and_scale(real_data):
