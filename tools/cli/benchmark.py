@@ -8,7 +8,7 @@ command = LazyGroup(
     {
         "forest": "Flights to a goal through trees: collisions, arrivals and speed.",
         "follow": "Flights behind a vehicle: view, stand-off and time to a verdict.",
-        "faults": "Flights in which the companion is killed: landings and drift.",
+        "faults": "Flights with injected faults: responses, collisions and fly-aways.",
         "planner": "Time from a depth frame to a segment.",
         "detection": "False alarms and time to a verdict, by Monte Carlo.",
         "odometry": "Drift and consistency of the visual-inertial odometry.",
