@@ -48,20 +48,37 @@ def _demands(c: Floats, tau: float, rate: float) -> tuple[float, float, float]:
 
 
 @compiled
+def squared_limits(c: Floats, duration_s: float, limits: Limits) -> Limits:
+    """Their squares, widened to admit the segment's start."""
+    speed, thrust, jerk = _demands(c, 0.0, 1 / duration_s)
+    return Limits(
+        max(limits.speed**2, speed * _SLACK**2),
+        limits.least_thrust**2,
+        max(limits.most_thrust**2, thrust * _SLACK**2),
+        max(limits.body_rate**2, jerk / thrust * _SLACK**2),
+    )
+
+
+@compiled
+def first_violation(c: Floats, duration_s: float, squares: Limits, start: int) -> int:
+    """The first sample that breaks a limit, going round from `start`; -1 if none does.
+
+    The body rate is bounded by ‖jerk‖/f.
+    """
+    rate, sample = 1 / duration_s, start
+    for _ in range(len(_TAUS)):
+        speed, thrust, jerk = _demands(c, _TAUS[sample], rate)
+        if not (speed <= squares.speed and jerk <= squares.body_rate * thrust):
+            return sample
+        if not squares.least_thrust <= thrust <= squares.most_thrust:
+            return sample
+        sample = sample + 1 if sample + 1 < len(_TAUS) else 0
+    return -1
+
+
+@compiled
 def is_feasible(c: Floats, duration_s: float, limits: Limits) -> bool:
-    """The body rate is bounded by ‖jerk‖/f."""
-    rate = 1 / duration_s
-    speed, thrust, jerk = _demands(c, 0.0, rate)
-    most_speed = max(limits.speed**2, speed * _SLACK**2)
-    most_thrust = max(limits.most_thrust**2, thrust * _SLACK**2)
-    most_rate = max(limits.body_rate**2, jerk / thrust * _SLACK**2)
-    for tau in _TAUS:
-        speed, thrust, jerk = _demands(c, tau, rate)
-        if not (speed <= most_speed and jerk <= most_rate * thrust):
-            return False
-        if not limits.least_thrust**2 <= thrust <= most_thrust:
-            return False
-    return True
+    return first_violation(c, duration_s, squared_limits(c, duration_s, limits), 0) < 0
 
 
 @compiled

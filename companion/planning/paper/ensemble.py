@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from companion.arrays import Floats, Singles, compiled
-from companion.planning.feasibility import Limits, is_feasible
+from companion.planning.feasibility import Limits, first_violation, squared_limits
 from companion.planning.keep_out import intrusion
 from companion.planning.minimum_snap import (
     best_duration,
@@ -36,21 +36,33 @@ def field_of_view(
 
 
 @compiled
+def distances(ends: Floats, point: Floats) -> Floats:
+    found = np.empty(len(ends))
+    for index in range(len(ends)):
+        dx, dy, dz = ends[index, 0] - point[0], ends[index, 1] - point[1], ends[index, 2] - point[2]
+        found[index] = math.sqrt(dx * dx + dy * dy + dz * dz)
+    return found
+
+
+@compiled
 def durations(state: Floats, ends: Floats, speeds: Floats, limits: Limits) -> Floats:
     """The free end time for each end, stretched until it is feasible; NaN if it never is."""
-    found = np.full(len(ends), np.nan)
+    found, distances_m = np.full(len(ends), np.nan), distances(ends, state[0])
     c = np.empty((8, 3))
+    fill_coefficients(state, state[0], 1.0, c)
+    squares = squared_limits(c, 1.0, limits)  # every trajectory has the same start
+    suspect = 0  # a slightly different trajectory mostly fails at the same sample
     for index in range(len(ends)):
         end = ends[index]
-        dx, dy, dz = end[0] - state[0, 0], end[1] - state[0, 1], end[2] - state[0, 2]
-        distance_m = max(math.sqrt(dx * dx + dy * dy + dz * dz), 0.05)
-        k = weight_for_speed(distance_m, max(speeds[index], _LEAST_SPEED))
+        k = weight_for_speed(max(distances_m[index], 0.05), max(speeds[index], _LEAST_SPEED))
         duration_s = best_duration(state, end, k)
         for _ in range(_STRETCHES if duration_s < 25 else 0):
             fill_coefficients(state, end, duration_s, c)
-            if is_feasible(c, duration_s, limits):
+            violation = first_violation(c, duration_s, squares, suspect)
+            if violation < 0:
                 found[index] = duration_s
                 break
+            suspect = violation
             duration_s += _STRETCH_S
     return found
 
@@ -89,10 +101,10 @@ def collision_cost(rho: Floats, radius_m: float) -> Floats:
 
 def choose(ends: Floats, rho: Floats, goal: Floats, radius_m: float) -> int | None:
     """The least k1 d/d_max + k2 c_coll, with d from the free end that is nearest to the goal."""
-    free = np.flatnonzero(rho)
+    free = rho.nonzero()[0]
     if not len(free):
         return None
-    intermediate = ends[free[np.linalg.norm(ends[free] - goal, axis=1).argmin()]]
-    d = np.linalg.norm(ends[free] - intermediate, axis=1)
+    intermediate = ends[free[distances(ends, goal)[free].argmin()]]
+    d = distances(ends, intermediate)[free]
     costs = _GOAL_WEIGHT * d / max(d.max(), 1e-9)
     return int(free[(costs + _COLLISION_WEIGHT * collision_cost(rho[free], radius_m)).argmin()])

@@ -58,7 +58,7 @@ class PaperPlanner:
         self._began_s = min(self._began_s, start_s)
         state = in_hand.state_at(start_s)
         heading = aim.heading(in_hand, start_s)
-        remaining_m = float(np.linalg.norm(aim.position - state[0]))
+        remaining_m = math.dist(aim.position, state[0])
         there = remaining_m < _THERE_M and ground_distance(in_hand.end, aim.position) < _THERE_M
         chosen = None
         if not there:
@@ -84,7 +84,7 @@ class PaperPlanner:
         settings = self._settings
         t = start_s - self._began_s + 0.1  # at t = 0 it would never start
         schedule = math.erf(_TIME_GAIN * t) * math.erf(_DISTANCE_GAIN * remaining_m)
-        r = np.linalg.norm(ends - own, axis=1)
+        r = ensemble.distances(ends, own)
         return np.asarray(schedule * np.minimum(r / settings.range_m, 1) * settings.max_speed)
 
     def _ends(self, view: Pooled, goal: Floats) -> Floats:
