@@ -35,6 +35,7 @@ class Navigator:
         self._vehicle_radius_m = settings.follow.vehicle_radius_m
         body_m = settings.airframe.radius_m + settings.planner.margin_m
         self._passing_m = body_m + 1.5 * self._vehicle_radius_m
+        self._doubtful_m = settings.follow.stand_off_m + self._vehicle_radius_m
         self._tracker = Tracker()
         self._planner = make_planner(settings, ground)
 
@@ -57,9 +58,13 @@ class Navigator:
     def plan(self, in_hand: Segment, start_s: float) -> Plan:
         aim = self.mission.aim(self.target, in_hand, start_s, self.ground_z)
         others = self._tracker.bystanders(start_s)
-        discs = [disc(*one.predict(start_s), self._passing_m, HORIZON_S) for one in others]
+        discs = [disc(*one.predict(start_s), self._berth_m(one), HORIZON_S) for one in others]
         aim = dataclasses.replace(aim, keep_out=np.vstack([aim.keep_out, *discs]))
         return self._planner.plan(in_hand, start_s, aim)
+
+    def _berth_m(self, bystander: Track) -> float:
+        """The stand-off is owed to the real target, even if the tracker has picked another."""
+        return self._doubtful_m if self._tracker.may_be_the_target(bystander) else self._passing_m
 
     def range_m(self, time_s: float, own: Floats) -> float | None:
         """None unless the vehicle was seen just now."""

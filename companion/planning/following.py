@@ -36,6 +36,13 @@ _LIVELY_M = 0.26
 _ACROSS_S = 0.25
 _USUAL_ACROSS_MPS = 0.35
 _SETTLED_HITS = 20
+# From this speed up, a hairpin ends in more closing than the view lets it brake for.
+_FAST_MPS = 1.5
+_FAST_S = 0.7
+# The way back may be barred, so it gives way early to a vehicle that comes towards it.
+_CREEPING_MPS = -0.1
+_ONCOMING_S = 2.0
+_MOST_FOR_ONCOMING_M = 1.0
 
 _LEAST_URGENT_MPS2 = 1.05
 _FORWARD_MPS2 = 2.2
@@ -81,7 +88,7 @@ class Following:
         expected = _along(outward, np.array([position, velocity, track.state[2]]))
         hardest = self._settings.vehicle_braking_mps2
         expected = expected._replace(acceleration=max(expected.acceleration, -hardest))
-        hold_m = self._hold_m(velocity, expected.speed) + farther_m
+        hold_m = self._hold_m(velocity, expected.speed) + _giving_way_m(track, outward) + farther_m
         feared = expected if unseen_s < _MISSED_S else self._at_worst(track, outward, unseen_s)
         pace = self._pace(outward, own, holding(own, expected, hold_m), feared)
         vehicle = Vehicle(position, velocity, _LEAD_S, hold_m)
@@ -107,6 +114,7 @@ class Following:
         lively = min(max(lively, 0.0), 1.0)
         across = max(across - (1 - lively) * _USUAL_ACROSS_MPS, 0.0)
         cushion_m += lively * _LIVELY_M + _ACROSS_S * across
+        cushion_m += _FAST_S * max(receding - _FAST_MPS, 0.0)
         overrun_m = receding * (_LEAD_S - abs(receding) / (2 * self._settings.vehicle_braking_mps2))
         return self._keep_m + max(cushion_m, overrun_m - _TRACK_ERROR_M / 2)
 
@@ -143,6 +151,11 @@ class Following:
         if there or unseen_s > _SWEEP_S:
             return Aim(rest, search=self._search, least_s=2.0)
         return Aim(rest, Vehicle(expected, np.zeros(3), 0.0, hold_m), expected, least_s=1.5)
+
+
+def _giving_way_m(track: Track, outward: Floats) -> float:
+    oncoming = _CREEPING_MPS - float(track.steady @ outward)
+    return min(_ONCOMING_S * max(oncoming, 0.0), _MOST_FOR_ONCOMING_M)
 
 
 def _along(outward: Floats, state: Floats) -> Motion:

@@ -32,6 +32,9 @@ class Claims:
             rivals = [misfit(old, new) for old in others if could_become(old, new)]
             self._misfits[new.id] = misfit(self.lost, new), min(rivals, default=math.inf)
 
+    def has_claim(self, track: Track) -> bool:
+        return track.id in self._misfits
+
     def best(self, time_s: float, held: Track, tracks: Sequence[Track]) -> Track:
         """`lost` itself, if all are likelier to be other vehicles."""
         stranger = _STRANGER + _STRANGER_PER_S * (time_s - self.lost.seen_s)
@@ -40,7 +43,7 @@ class Claims:
             own, rival = self._misfits.get(track.id, (0.0, 0.0))
             return own - min(rival, stranger) - _CLEARLY * (track is held and held is not self.lost)
 
-        return min([self.lost, *(one for one in tracks if one.id in self._misfits)], key=doubt)
+        return min([self.lost, *(one for one in tracks if self.has_claim(one))], key=doubt)
 
 
 def could_become(old: Track, new: Track) -> bool:

@@ -38,6 +38,10 @@ class Tracker:
         confirmed = (track for track in self._others if track.hits >= _CONFIRMING_HITS)
         return [track for track in confirmed if time_s - track.seen_s < _IN_THE_WAY_S]
 
+    def may_be_the_target(self, bystander: Track) -> bool:
+        """The target was lost lately, and this one has a claim to be it, if not the best."""
+        return self._claims is not None and self._claims.has_claim(bystander)
+
     def update(self, time_s: float, sightings: Sequence[Sighting]) -> None:
         tracks = self._others if self.target is None else [self.target, *self._others]
         updated, unmatched = _match(tracks, time_s, _distinct(sightings))

@@ -33,6 +33,12 @@ def test_it_backs_away_from_a_vehicle_that_reverses():
     assert aim(-1.5).pace.wanted < -1
 
 
+def test_it_gives_way_early_to_an_oncoming_vehicle_and_hangs_back_from_a_fast_one():
+    held_m = {speed: aim(speed).vehicle.hold_m for speed in (-0.6, 0.6, 1.5, 2.0)}
+    assert held_m[-0.6] - held_m[0.6] == pytest.approx(1.0, abs=0.05)
+    assert held_m[2.0] - held_m[1.5] == pytest.approx(0.5, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("speed", "theirs", "braking", "gap_m"),
     [(2, 2, 1.5, 0.5), (2, 1, 2, 0.4), (1.5, 0, 0, 0.6), (0, -1, 0, 0.3), (1, 0.5, 2, 1.5)],

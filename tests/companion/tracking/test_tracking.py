@@ -91,6 +91,17 @@ def test_a_stranger_that_appears_first_gives_way_to_the_vehicle_that_was_lost(lo
     assert track.state[0, :2] == pytest.approx((3 + track.seen_s, 0), abs=0.15)
 
 
+@pytest.mark.parametrize(("hidden_s", "in_doubt"), [(0.0, False), (3.0, True)])
+def test_a_bystander_may_be_the_target_only_if_it_came_while_that_was_lost(hidden_s, in_doubt):
+    def places(t):
+        return ([] if 3 < t < 3 + hidden_s else [(3 + t, 0)]) + ([(8, 2)] if t > 5.5 else [])
+
+    tracker = Tracker()
+    run(tracker, places, 0, 8)
+    (other,) = tracker.bystanders(8.0)
+    assert tracker.may_be_the_target(other) is in_doubt
+
+
 def test_a_vehicle_that_turns_up_where_nothing_else_does_is_taken_in_the_end():
     def places(t):
         return [(3 + t, 0)] if t < 3 else [] if t < 4 else [(6, t - 1)]
