@@ -24,11 +24,23 @@ def compiled(function: Function) -> Function:
     There is no fast-math: with it, fresh and cached code round differently, and a seed would not
     always give the same flight.
     """
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """`compiled`, for a step of an inner loop that makes no array and returns none.
+
+    It counts no references to its arrays, which can take longer than its arithmetic.
+    """
+    return _compile(function, forceinline=True, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
     import numba
 
     function.__qualname__ += f"_{_stamp(function):08x}"  # names the cache's file
-    compiler = numba.njit(cache=True, error_model="numpy", nogil=True)
-    return cast(Function, compiler(function))
+    options |= {"cache": True, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def _stamp(function: Callable[..., Any]) -> int:

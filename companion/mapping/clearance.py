@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from companion.airframe import Airframe
-from companion.arrays import Floats, compiled
+from companion.arrays import Floats, compiled, inlined
 from companion.mapping.voxel_map import LAYERS, SIZE, VOXEL_M, Columns, VoxelMap, layers
 from companion.planning.settings import PlannerSettings
 
@@ -51,7 +51,7 @@ class Clearance:
         return np.where(outside, np.uint32(0xFFFFFFFF), voxels.occupied)
 
 
-@compiled
+@inlined
 def grade_at(masks: Columns, x: float, y: float, z: float) -> int:
     """At a point given from the map's corner. Outside the map it is 0."""
     i, j, k = math.floor(x / VOXEL_M), math.floor(y / VOXEL_M), math.floor(z / VOXEL_M)

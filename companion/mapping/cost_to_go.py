@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, compiled
+from companion.arrays import Floats, compiled, inlined
 from companion.mapping.clearance import ROOMY, SAFE, Clearance
 from companion.mapping.marching import descend, march
 from companion.mapping.voxel_map import SIZE, VOXEL_M, Columns, VoxelMap
@@ -57,7 +57,7 @@ class CostToGo:
         return i, j
 
 
-@compiled
+@inlined
 def value_at(values: Floats, x: float, y: float) -> float:
     """Bilinear, except beside a wall, whose steep cells must not spill over the open ones."""
     u, v = x / CELL_M - 0.5, y / CELL_M - 0.5

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, compiled
+from companion.arrays import Floats, compiled, inlined
 
 
 @compiled
@@ -65,7 +65,7 @@ def descend(values: Floats, start: tuple[int, int], most_steps: int) -> NDArray[
     return path
 
 
-@compiled
+@inlined
 def _push(keys: Floats, cells: NDArray[np.int64], size: int, key: float, cell: int) -> int:
     at = size
     while at and keys[(at - 1) >> 1] > key:
@@ -75,7 +75,7 @@ def _push(keys: Floats, cells: NDArray[np.int64], size: int, key: float, cell: i
     return size + 1
 
 
-@compiled
+@inlined
 def _pop(keys: Floats, cells: NDArray[np.int64], size: int) -> int:
     size -= 1
     at, child = 0, 1

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, Singles, compiled
+from companion.arrays import Floats, Singles, compiled, inlined
 from companion.mapping.sky import with_sky
 from companion.perception.pooling import Lens, Pooled
 
@@ -141,7 +141,7 @@ def _carve(
                 seen_s[i, j] = time_s
 
 
-@compiled
+@inlined
 def _within(low: int, high: int, value: float, step: float) -> tuple[int, int]:
     """The part of range(low, high) in which value + k · step ≥ 0."""
     if value + low * step >= 0:
@@ -154,7 +154,7 @@ def _within(low: int, high: int, value: float, step: float) -> tuple[int, int]:
     return low, high
 
 
-@compiled
+@inlined
 def _all_beyond(empty_m: Singles, u: float, v: float, half: float, depth_m: float) -> bool:
     """An occupied voxel is cleared only when no return across its whole width is that near."""
     first, last = math.floor(u - half), math.floor(u + half)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.airframe import GRAVITY, Airframe
-from companion.arrays import Floats, compiled
+from companion.arrays import Floats, compiled, inlined
 from companion.planning.minimum_snap import derivatives_at, fill_coefficients
 
 # Out of order, so that a violation is met within the first few.
@@ -37,7 +37,7 @@ class Limits(NamedTuple):
         return math.sqrt(self.most_thrust**2 - GRAVITY**2)
 
 
-@compiled
+@inlined
 def _demands(c: Floats, tau: float, rate: float) -> tuple[float, float, float]:
     """The squares of speed, of thrust f = ‖a + g e3‖, and of jerk."""
     vx, ax, jx = derivatives_at(c, 0, tau, rate)
@@ -59,7 +59,7 @@ def squared_limits(c: Floats, duration_s: float, limits: Limits) -> Limits:
     )
 
 
-@compiled
+@inlined
 def first_violation(c: Floats, duration_s: float, squares: Limits, start: int) -> int:
     """The first sample that breaks a limit, going round from `start`; -1 if none does.
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, compiled
+from companion.arrays import Floats, inlined
 from companion.planning.minimum_snap import position_at
 
 # Beyond this, predictions are poor, and there is time to move again.
@@ -36,7 +36,7 @@ def disc(
     return np.array([*centre[:2], *velocity[:2], moves_s, radius_m, growth_mps, weight, top_z])
 
 
-@compiled
+@inlined
 def depth_inside(discs: Floats, x: float, y: float, z: float, time_s: float) -> float:
     deepest = 0.0
     for row in range(len(discs)):
@@ -50,7 +50,7 @@ def depth_inside(discs: Floats, x: float, y: float, z: float, time_s: float) -> 
     return deepest
 
 
-@compiled
+@inlined
 def intrusion(discs: Floats, c: Floats, duration_s: float, tolerated: float) -> float:
     """∫ depth inside dt, along a segment and the rest after it, weighted to the soon and the deep.
 

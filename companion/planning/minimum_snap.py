@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, compiled
+from companion.arrays import Floats, compiled, inlined
 
 _SCAN_S = np.geomspace(0.1, 30.0, 192)  # 3% apart
 
 
-@compiled
+@inlined
 def fill_coefficients(state: Floats, end: Floats, duration_s: float, into: Floats) -> None:
     """The 8 × 3 coefficients in τ = t/T. With d = pT − p0, v = v0 T, a = a0 T², j = j0 T³:
 
@@ -31,7 +31,7 @@ def fill_coefficients(state: Floats, end: Floats, duration_s: float, into: Float
         into[7, axis] = -20 * d + 10 * v + 2 * a + j / 6
 
 
-@compiled
+@inlined
 def position_at(c: Floats, axis: int, tau: float) -> float:
     value: float = c[7, axis]
     for power in range(6, -1, -1):
@@ -39,7 +39,7 @@ def position_at(c: Floats, axis: int, tau: float) -> float:
     return value
 
 
-@compiled
+@inlined
 def derivatives_at(c: Floats, axis: int, tau: float, rate: float) -> tuple[float, float, float]:
     """Velocity, acceleration and jerk, where `rate` is 1/T."""
     c1, c2, c3, c4 = c[1, axis], c[2, axis], c[3, axis], c[4, axis]
@@ -91,10 +91,11 @@ def weight_for_speed(distance_m: float, speed_mps: float) -> float:
     return (840 * distance_m / duration_s**4) ** 2 / 2
 
 
-@compiled
+@inlined
 def _end_condition(state: Floats, end: Floats, k: float, into: Floats) -> None:
     """T⁸ (‖snap(T)‖² − 2k) by rising powers, with snap(T) T⁴ = −840d + 360vT + 60aT² + 4jT³."""
-    into[:] = 0.0
+    for power in range(8):
+        into[power] = 0.0
     into[8] = -2 * k
     for axis in range(3):
         d = end[axis] - state[0, axis]
@@ -104,12 +105,11 @@ def _end_condition(state: Floats, end: Floats, k: float, into: Floats) -> None:
                 into[m + n] += terms[m] * terms[n]
 
 
-@compiled
-def _value(polynomial: Floats, x: float) -> float:
-    value = 0.0
-    for power in range(8, -1, -1):
-        value = value * x + polynomial[power]
-    return value
+@inlined
+def _value(p: tuple[float, ...], x: float) -> float:
+    """Written out, on a tuple, so that a scan over x keeps p in registers."""
+    upper = (((p[8] * x + p[7]) * x + p[6]) * x + p[5]) * x + p[4]
+    return (((upper * x + p[3]) * x + p[2]) * x + p[1]) * x + p[0]
 
 
 @compiled
@@ -119,13 +119,11 @@ def end_times(state: Floats, end: Floats, k: float) -> Floats:
     Two roots within 3% of each other can be missed; J barely differs between them.
     """
     work = np.empty(17 + len(_SCAN_S))
-    polynomial, roots, values, count = work[:9], work[9:17], work[17:], 0
-    _end_condition(state, end, k, polynomial)
-    values[:] = polynomial[8]
-    for power in range(7, -1, -1):
-        term = polynomial[power]
-        for step in range(len(_SCAN_S)):
-            values[step] = values[step] * _SCAN_S[step] + term
+    p, roots, values, count = work[:9], work[9:17], work[17:], 0
+    _end_condition(state, end, k, p)
+    polynomial = (p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8])
+    for step in range(len(_SCAN_S)):
+        values[step] = _value(polynomial, _SCAN_S[step])
     for step in range(len(_SCAN_S) - 1):
         if (values[step] > 0) != (values[step + 1] > 0) and count < len(roots):
             low, high, at_low, at_high = (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.arrays import Floats, compiled
+from companion.arrays import Floats, compiled, inlined
 from companion.mapping.clearance import SAFE, TOO_NEAR_TO_SEE, grade_at
 from companion.mapping.cost_to_go import value_at
 from companion.mapping.voxel_map import SIZE, VOXEL_M, Columns
@@ -75,6 +75,7 @@ def rank_ends(scene: Scene, reach_m: float, phase: int) -> Floats:
         z = own[2] + rise
         if scene.lowest_z <= z <= scene.highest_z and abs(z - scene.goal[2]) > 1.5 * VOXEL_M:
             levels.append(z)
+    blocked, values = scene.masks[SAFE - 1], scene.cost_to_go
     ci, cj = int((own[0] - corner[0]) / VOXEL_M), int((own[1] - corner[1]) / VOXEL_M)
     for i in range(max(ci - reach, 0), min(ci + reach + 1, SIZE)):
         for j in range(max(cj - reach, 0), min(cj + reach + 1, SIZE)):
@@ -82,16 +83,16 @@ def rank_ends(scene: Scene, reach_m: float, phase: int) -> Floats:
             on_lattice = (i + phase) & 1 == 0 and (j + (phase >> 1)) & 1 == 0
             if apart2 > reach * reach or not (on_lattice or apart2 < (_FINE_M / VOXEL_M) ** 2):
                 continue
-            if scene.masks[SAFE - 1, i, j] == 0xFFFFFFFF:
+            if blocked[i, j] == 0xFFFFFFFF:
                 continue
             x, y = (i + 0.5) * VOXEL_M, (j + 0.5) * VOXEL_M
-            to_go = value_at(scene.cost_to_go, x, y)
+            to_go = value_at(values, x, y)
             for z in levels:
                 count = _append(ends, count, scene, x + corner[0], y + corner[1], z, to_go)
-    return ends[np.argsort(ends[:count, 3])]
+    return ends[np.argsort(ends[:count, 3].copy())]
 
 
-@compiled
+@inlined
 def _end_cost(scene: Scene, x: float, y: float, z: float, to_go: float) -> tuple[float, int]:
     grade = grade_at(scene.masks, x - scene.corner[0], y - scene.corner[1], z - scene.corner[2])
     cost = min(to_go, 1e3) + _PER_METRE_OFF_HEIGHT * abs(z - scene.goal[2])
@@ -103,7 +104,7 @@ def _end_cost(scene: Scene, x: float, y: float, z: float, to_go: float) -> tuple
     return cost + _TIGHT_END[max(grade - SAFE, 0)], grade
 
 
-@compiled
+@inlined
 def _append(
     ends: Floats, count: int, scene: Scene, x: float, y: float, z: float, to_go: float
 ) -> int:
