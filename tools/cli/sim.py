@@ -20,6 +20,7 @@ from tools.replay.header import flight_header
 from tools.report.flight.summary import outcome_sentence
 from tools.report.flight.write import write_report
 from tools.sim.flight import Flight
+from tools.sim.precompile import compiling_on_two_cores
 from tools.sim.scenario import built_in, load_scenario
 from tools.sim.stage import Stage
 from tools.sim.vm import find_vm
@@ -61,6 +62,7 @@ def command(
     with (
         contextlib.closing(log),
         contextlib.closing(Tape(log, pixels)) as tape,
+        compiling_on_two_cores(scenario),
         _progress() as show,
     ):
         result = Flight(stage, log, tape).fly(show)
