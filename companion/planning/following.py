@@ -31,7 +31,7 @@ _CUSHION_M = (0.11, 0.13, 0.05)
 # And more from a vehicle that has shown a wide range of speeds, forward and back.
 _USUAL_RANGE_MPS = 1.65
 _LIVELY_RANGE_MPS = 0.5
-_LIVELY_M = 0.26
+_LIVELY_M = 0.38
 # A bend turns speed across the line of sight into speed along it.
 _ACROSS_S = 0.25
 _USUAL_ACROSS_MPS = 0.35
@@ -43,6 +43,7 @@ _FAST_S = 0.7
 _CREEPING_MPS = -0.1
 _ONCOMING_S = 2.0
 _MOST_FOR_ONCOMING_M = 1.0
+_TAKEN_BACK_MPS = 0.15  # from a lively one, which may be shunting to and fro
 
 _LEAST_URGENT_MPS2 = 1.05
 _FORWARD_MPS2 = 2.2
@@ -54,6 +55,7 @@ _WAIT_S = 3.4  # by then, a vehicle that was coming nearer would be in sight
 _PURSUE_S = 8.0
 _SWEEP_S = 12.0
 _BACKING_MPS = -0.3
+_SEARCH_MPS = 3.0  # a lost vehicle may turn up close ahead, coming back
 
 
 class Following:
@@ -63,6 +65,7 @@ class Following:
         self._search = 1.0
         self._backing = False
         self._fastest = self._fastest_back = 0.0
+        self._given_m, self._given_s = 0.0, -math.inf
 
     def aim(self, track: Track | None, in_hand: Segment, start_s: float, farther_m: float) -> Aim:
         """`farther_m` is added to the distance that it would hold."""
@@ -88,7 +91,8 @@ class Following:
         expected = _along(outward, np.array([position, velocity, track.state[2]]))
         hardest = self._settings.vehicle_braking_mps2
         expected = expected._replace(acceleration=max(expected.acceleration, -hardest))
-        hold_m = self._hold_m(velocity, expected.speed) + _giving_way_m(track, outward) + farther_m
+        hold_m = self._hold_m(velocity, expected.speed) + farther_m
+        hold_m += self._give_way_m(track, outward, start_s)
         feared = expected if unseen_s < _MISSED_S else self._at_worst(track, outward, unseen_s)
         pace = self._pace(outward, own, holding(own, expected, hold_m), feared)
         vehicle = Vehicle(position, velocity, _LEAD_S, hold_m)
@@ -105,13 +109,23 @@ class Following:
             self._fastest = max(self._fastest, math.hypot(*track.steady[:2]))
             self._fastest_back = max(self._fastest_back, _BACKING_MPS - receding)
 
+    def _liveliness(self) -> float:
+        lively = (self._fastest + self._fastest_back - _USUAL_RANGE_MPS) / _LIVELY_RANGE_MPS
+        return min(max(lively, 0.0), 1.0)
+
+    def _give_way_m(self, track: Track, outward: Floats, time_s: float) -> float:
+        oncoming = _CREEPING_MPS - float(track.steady @ outward)
+        now_m = min(_ONCOMING_S * max(oncoming, 0.0), _MOST_FOR_ONCOMING_M)
+        kept_m = self._given_m - _TAKEN_BACK_MPS * (time_s - self._given_s)
+        self._given_m, self._given_s = max(now_m, kept_m), time_s
+        return max(now_m, self._liveliness() * self._given_m)
+
     def _hold_m(self, velocity: Floats, receding: float) -> float:
         """Never so little that the place of rest is inside the stand-off of a braking vehicle."""
         speed = math.hypot(*velocity[:2])
         across = math.sqrt(max(speed**2 - receding**2, 0.0))
         cushion_m = _CUSHION_M[0] + speed * (_CUSHION_M[1] + speed * _CUSHION_M[2])
-        lively = (self._fastest + self._fastest_back - _USUAL_RANGE_MPS) / _LIVELY_RANGE_MPS
-        lively = min(max(lively, 0.0), 1.0)
+        lively = self._liveliness()
         across = max(across - (1 - lively) * _USUAL_ACROSS_MPS, 0.0)
         cushion_m += lively * _LIVELY_M + _ACROSS_S * across
         cushion_m += _FAST_S * max(receding - _FAST_MPS, 0.0)
@@ -150,12 +164,8 @@ class Following:
         there = ground_distance(own, expected) < hold_m + 0.7 and unseen_s > _WAIT_S + 1
         if there or unseen_s > _SWEEP_S:
             return Aim(rest, search=self._search, least_s=2.0)
-        return Aim(rest, Vehicle(expected, np.zeros(3), 0.0, hold_m), expected, least_s=1.5)
-
-
-def _giving_way_m(track: Track, outward: Floats) -> float:
-    oncoming = _CREEPING_MPS - float(track.steady @ outward)
-    return min(_ONCOMING_S * max(oncoming, 0.0), _MOST_FOR_ONCOMING_M)
+        vehicle = Vehicle(expected, np.zeros(3), 0.0, hold_m)
+        return Aim(rest, vehicle, expected, least_s=1.5, most_mps=_SEARCH_MPS)
 
 
 def _along(outward: Floats, state: Floats) -> Motion:

@@ -62,6 +62,7 @@ class Aim:
     keep_out: Floats = field(default_factory=no_discs)
     pace: Pace = NO_PACE
     stand_off: Floats = field(default_factory=no_discs)
+    most_mps: float = math.inf  # towards the vehicle
 
     def heading(self, in_hand: Segment, start_s: float) -> float | None:
         if self.search:

@@ -160,7 +160,7 @@ class DefaultPlanner:
         if aim.vehicle is not None:
             behind_m = max(ground_distance(state[0], aim.vehicle.position) - aim.vehicle.hold_m, 0)
             pace = math.hypot(*aim.vehicle.velocity) + _SPARE_MPS + _CATCH_UP_PER_S * behind_m
-            usual = self._watching._replace(speed=min(pace, usual.speed))
+            usual = self._watching._replace(speed=min(pace, usual.speed, aim.most_mps))
         urgent, usual_ends, speed = self._urgent, ends, math.hypot(*state[1])
         if aim.vehicle is None and self._movers.are_about(start_s):
             usual, urgent = self._wary, urgent._replace(speed=max(speed, self._wary.speed) + 0.3)

@@ -39,6 +39,26 @@ def test_it_gives_way_early_to_an_oncoming_vehicle_and_hangs_back_from_a_fast_on
     assert held_m[2.0] - held_m[1.5] == pytest.approx(0.5, abs=0.01)
 
 
+def test_room_given_to_a_vehicle_that_shunts_is_taken_back_slowly():
+    following = Following(FollowSettings())
+
+    def held_m(time_s, speed):
+        state = np.array([[3.0, 0, 0.25], [speed, 0, 0], [0, 0, 0]])
+        track = Track(1, 0.0, time_s, 30, state, np.eye(3) * 1e-3, state[1])
+        return following.aim(track, HOVER, time_s, farther_m=0.0).vehicle.hold_m
+
+    held_m(0.0, 2.2)
+    before_m = held_m(1.0, 0.5)
+    held_m(2.0, -1.0)
+    assert held_m(4.0, 0.5) - before_m == pytest.approx(0.7)
+    assert held_m(9.0, 0.5) == pytest.approx(before_m)
+
+
+def test_only_the_search_for_a_lost_vehicle_is_held_to_a_lower_speed():
+    assert aim(2.0, unseen_s=4.0).most_mps == 3.0
+    assert aim(2.0).most_mps > 7
+
+
 @pytest.mark.parametrize(
     ("speed", "theirs", "braking", "gap_m"),
     [(2, 2, 1.5, 0.5), (2, 1, 2, 0.4), (1.5, 0, 0, 0.6), (0, -1, 0, 0.3), (1, 0.5, 2, 1.5)],
