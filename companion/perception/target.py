@@ -10,6 +10,7 @@ _SAME_SURFACE = 0.08  # of the depth
 _NEAR_FACE = 0.25
 _LOWEST_M = 0.08  # a box on bare ground is false
 _HIGHEST_M = 1.5
+_BORDER = 0.015  # of the image's width
 
 
 def locate(view: View, box: Box, vehicle_radius_m: float, ground_z: float) -> Sighting | None:
@@ -42,4 +43,13 @@ def locate(view: View, box: Box, vehicle_radius_m: float, ground_z: float) -> Si
     outward = (middle - view.origin) * (1, 1, 0)
     centre = middle + outward * (face_m / depth_m - 1 + vehicle_radius_m / np.linalg.norm(outward))
     cut_off = box.left < 1 or box.right > columns - 2 or box.top > 0.88 * rows
-    return Sighting(centre, sigma_m=(0.02 + 0.01 * depth_m) * (2.5 if cut_off else 1))
+    in_part = cut_off or _is_screened(view, box, depth_m - spread_m)
+    return Sighting(centre, sigma_m=(0.02 + 0.01 * depth_m) * (2.5 if in_part else 1))
+
+
+def _is_screened(view: View, box: Box, nearer_m: float) -> bool:
+    """Something nearer crosses or borders the box, so what shows may be one end of the vehicle."""
+    margin = _BORDER * view.depth_m.shape[1]
+    row = min(max(round(0.7 * box.top + 0.3 * box.bottom), 0), view.depth_m.shape[0] - 1)
+    across = view.depth_m[row, max(round(box.left - margin), 0) : round(box.right + margin) + 1]
+    return bool(((across > 0) & (across < nearer_m)).sum() > margin / 2)

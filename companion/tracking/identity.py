@@ -17,6 +17,8 @@ _BACKS_MPS = 1.0
 _STRANGER = 6.0
 _STRANGER_PER_S = 4.0
 _CLEARLY = 1.0
+_SPLIT_S = 0.15
+_SPLIT_M = 0.9
 
 
 class Claims:
@@ -47,9 +49,13 @@ class Claims:
 
 
 def could_become(old: Track, new: Track) -> bool:
-    """Two vehicles that were seen at the same time are not one."""
-    reach_m = _REACH_M + _FASTEST_MPS * (new.seen_s - old.seen_s)
-    return old.seen_s < new.born_s and math.dist(new.state[0], old.state[0]) < reach_m
+    """Two vehicles that were seen at the same time are not one, unless a trunk split its box."""
+    unseen_s = new.seen_s - old.seen_s
+    if old.seen_s < new.born_s:
+        return math.dist(new.state[0], old.state[0]) < _REACH_M + _FASTEST_MPS * unseen_s
+    together_s = old.seen_s - new.born_s
+    apart_m = math.dist(new.born_at, old.state[0])
+    return together_s < min(unseen_s, _SPLIT_S) and apart_m < _SPLIT_M
 
 
 def misfit(old: Track, new: Track) -> float:

@@ -1,7 +1,7 @@
 """One vehicle's motion, by a constant-acceleration Kalman filter."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -37,13 +37,14 @@ class Track:
     state: Floats
     covariance: Floats
     steady: Floats
+    born_at: Floats = field(default_factory=lambda: np.full(3, np.inf))
 
     @classmethod
     def begin(cls, identity: int, time_s: float, sighting: Sighting) -> "Track":
         state = np.zeros((3, 3))
         state[0] = sighting.position
         covariance = np.diag(np.square([sighting.sigma_m, *_FIRST_SIGMAS]))
-        return cls(identity, time_s, time_s, 1, state, covariance, np.zeros(3))
+        return cls(identity, time_s, time_s, 1, state, covariance, np.zeros(3), sighting.position)
 
     @property
     def speed_sigma(self) -> float:
@@ -77,7 +78,8 @@ class Track:
         covariance = covariance - np.outer(gain, covariance[0])
         share = max(min((time_s - self.seen_s) / _STEADY_S, 1.0), 1 / self.hits)
         steady = self.steady + share * (state[1] - self.steady)
-        return Track(self.id, self.born_s, time_s, self.hits + 1, state, covariance, steady)
+        hits = self.hits + 1
+        return Track(self.id, self.born_s, time_s, hits, state, covariance, steady, self.born_at)
 
     def _advanced(self, time_s: float) -> tuple[Floats, Floats]:
         t = time_s - self.seen_s

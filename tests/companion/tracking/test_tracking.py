@@ -102,6 +102,17 @@ def test_a_bystander_may_be_the_target_only_if_it_came_while_that_was_lost(hidde
     assert tracker.may_be_the_target(other) is in_doubt
 
 
+@pytest.mark.parametrize(
+    ("together_s", "apart_m", "same"), [(0.1, 0.6, True), (1.0, 0.6, False), (0.1, 1.5, False)]
+)
+def test_a_box_that_a_trunk_splits_for_a_moment_is_still_one_vehicle(together_s, apart_m, same):
+    def places(t):
+        near_end = [(3 + 0.7 * t, 0)] if t < 3 + together_s else []
+        return near_end + ([(3 + 0.7 * t, apart_m)] if t > 3 else [])
+
+    assert bool(run(Tracker(), places, 0, 7).seen_s > 6.9) is same
+
+
 def test_a_vehicle_that_turns_up_where_nothing_else_does_is_taken_in_the_end():
     def places(t):
         return [(3 + t, 0)] if t < 3 else [] if t < 4 else [(6, t - 1)]
@@ -117,6 +128,15 @@ def test_the_vehicle_is_placed_by_its_box_even_behind_a_trunk(trunks, look):
     found = locate(view, box, 0.28, ground_z=0.0).position
     assert found[0] == pytest.approx(3.0, abs=0.1)
     assert found[1:] == pytest.approx((0, 0.25), abs=0.2)
+
+
+def test_a_vehicle_that_a_trunk_hides_in_part_is_placed_with_less_certainty(look):
+    def sigma_m(trunks):
+        view, (box,) = look(trunks, moving=VEHICLE, at=(0, 0, 0.7))
+        return locate(view, box, 0.28, ground_z=0.0).sigma_m
+
+    assert sigma_m([(1.5, 0.15, 0.1)]) > 2 * sigma_m([])
+    assert sigma_m([(4.0, 0.3, 0.1), (1.5, 0.6, 0.1)]) == pytest.approx(sigma_m([]), rel=0.1)
 
 
 @pytest.mark.parametrize(
