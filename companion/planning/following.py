@@ -32,6 +32,9 @@ _CUSHION_M = (0.11, 0.13, 0.05)
 _USUAL_RANGE_MPS = 1.65
 _LIVELY_RANGE_MPS = 0.5
 _LIVELY_M = 0.38
+# One hairpin must not slow the rest of the survey. A vehicle that backs up does so again.
+_FORGOTTEN_MPS2 = 0.01
+_REMEMBERED_MPS = 0.15
 # A bend turns speed across the line of sight into speed along it.
 _ACROSS_S = 0.25
 _USUAL_ACROSS_MPS = 0.35
@@ -64,7 +67,7 @@ class Following:
         self._keep_m = settings.stand_off_m + _TRACK_ERROR_M
         self._search = 1.0
         self._backing = False
-        self._fastest = self._fastest_back = 0.0
+        self._fastest = self._fastest_back = self._learnt_s = 0.0
         self._given_m, self._given_s = 0.0, -math.inf
 
     def aim(self, track: Track | None, in_hand: Segment, start_s: float, farther_m: float) -> Aim:
@@ -107,7 +110,10 @@ class Following:
         self._backing = receding < _BACKING_MPS
         if track.hits > _SETTLED_HITS:
             self._fastest = max(self._fastest, math.hypot(*track.steady[:2]))
-            self._fastest_back = max(self._fastest_back, _BACKING_MPS - receding)
+            faded = self._fastest_back - _FORGOTTEN_MPS2 * (track.seen_s - self._learnt_s)
+            kept = min(self._fastest_back, _REMEMBERED_MPS)
+            self._fastest_back = max(faded, kept, _BACKING_MPS - receding)
+            self._learnt_s = track.seen_s
 
     def _liveliness(self) -> float:
         lively = (self._fastest + self._fastest_back - _USUAL_RANGE_MPS) / _LIVELY_RANGE_MPS

@@ -39,19 +39,29 @@ def test_it_gives_way_early_to_an_oncoming_vehicle_and_hangs_back_from_a_fast_on
     assert held_m[2.0] - held_m[1.5] == pytest.approx(0.5, abs=0.01)
 
 
+def hold_after(following, time_s, speed):
+    state = np.array([[3.0, 0, 0.25], [speed, 0, 0], [0, 0, 0]])
+    track = Track(1, 0.0, time_s, 30, state, np.eye(3) * 1e-3, state[1])
+    return following.aim(track, HOVER, time_s, farther_m=0.0).vehicle.hold_m
+
+
 def test_room_given_to_a_vehicle_that_shunts_is_taken_back_slowly():
     following = Following(FollowSettings())
+    hold_after(following, 0.0, 2.2)
+    before_m = hold_after(following, 1.0, 0.5)
+    hold_after(following, 2.0, -1.0)
+    assert hold_after(following, 4.0, 0.5) - before_m == pytest.approx(0.7)
+    assert hold_after(following, 9.0, 0.5) == pytest.approx(before_m)
 
-    def held_m(time_s, speed):
-        state = np.array([[3.0, 0, 0.25], [speed, 0, 0], [0, 0, 0]])
-        track = Track(1, 0.0, time_s, 30, state, np.eye(3) * 1e-3, state[1])
-        return following.aim(track, HOVER, time_s, farther_m=0.0).vehicle.hold_m
 
-    held_m(0.0, 2.2)
-    before_m = held_m(1.0, 0.5)
-    held_m(2.0, -1.0)
-    assert held_m(4.0, 0.5) - before_m == pytest.approx(0.7)
-    assert held_m(9.0, 0.5) == pytest.approx(before_m)
+@pytest.mark.parametrize(("fastest", "lasting_m"), [(1.5, 0.0), (2.0, 0.38)])
+def test_one_hairpin_is_forgotten_unless_the_vehicle_is_also_fast(fastest, lasting_m):
+    following = Following(FollowSettings())
+    usual_m = hold_after(following, 0.0, 0.5)
+    hold_after(following, 1.0, fastest)
+    hold_after(following, 2.0, -1.1)
+    assert hold_after(following, 12.0, 0.5) - usual_m == pytest.approx(0.38)
+    assert hold_after(following, 80.0, 0.5) - usual_m == pytest.approx(lasting_m, abs=1e-9)
 
 
 def test_only_the_search_for_a_lost_vehicle_is_held_to_a_lower_speed():
