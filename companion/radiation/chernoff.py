@@ -28,7 +28,7 @@ def design(
 
     In a window too short for a root p ≤ 1, p is 1, γ is 1/α and the miss bound says nothing.
     """
-    from scipy.optimize import brentq  # slow to import, and a flight never needs it
+    from scipy.optimize import brentq  # slow to import, and seldom needed
 
     log_mu, expected = math.log1p(source_cps / background_cps), background_cps * seconds
 

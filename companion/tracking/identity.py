@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from companion.arrays import Floats
 from companion.tracking.track import Track
@@ -16,7 +17,10 @@ _BACKS_MPS = 1.0
 # The misfit at which a vehicle is as likely to be a stranger. With nothing better, any will do.
 _STRANGER = 6.0
 _STRANGER_PER_S = 4.0
+# The aircraft watches where the target should be, so the later one appears, the less likely it is.
+_LATE_PER_S = 2.0
 _CLEARLY = 1.0
+_RIVAL_HITS = 6  # a shorter track is often the box of two vehicles that overlap
 _SPLIT_S = 0.15
 _SPLIT_M = 0.9
 
@@ -26,13 +30,21 @@ class Claims:
 
     def __init__(self, lost: Track) -> None:
         self.lost = lost
-        self._misfits: dict[int, tuple[float, float]] = {}
+        self._misfits: dict[int, float] = {}
+        self._as_rivals: dict[int, dict[int, float]] = {}
 
     def weigh(self, new: Track, others: Sequence[Track]) -> None:
         """Against its being one of `others`. Call again as its velocity becomes known."""
         if could_become(self.lost, new):
-            rivals = [misfit(old, new) for old in others if could_become(old, new)]
-            self._misfits[new.id] = misfit(self.lost, new), min(rivals, default=math.inf)
+            late = _LATE_PER_S * (new.born_s - self.lost.seen_s)
+            self._misfits[new.id] = misfit(self.lost, new) + late
+            known = (old for old in others if old.hits >= _RIVAL_HITS and not self.has_claim(old))
+            rivals = (old for old in known if could_become(old, new))
+            self._as_rivals[new.id] = {old.id: misfit(old, new) for old in rivals}
+
+    def is_void(self, held: Track) -> bool:
+        """The lost track has itself been seen again."""
+        return held.id == self.lost.id and held.seen_s > self.lost.seen_s
 
     def has_claim(self, track: Track) -> bool:
         return track.id in self._misfits
@@ -40,12 +52,31 @@ class Claims:
     def best(self, time_s: float, held: Track, tracks: Sequence[Track]) -> Track:
         """`lost` itself, if all are likelier to be other vehicles."""
         stranger = _STRANGER + _STRANGER_PER_S * (time_s - self.lost.seen_s)
+        claimants = [one for one in tracks if self.has_claim(one)]
 
         def doubt(track: Track) -> float:
-            own, rival = self._misfits.get(track.id, (0.0, 0.0))
-            return own - min(rival, stranger) - _CLEARLY * (track is held and held is not self.lost)
+            if track is self.lost:
+                return 0.0
+            beside = [one for one in claimants if one is not track and _coexist(one, track)]
+            if_it_is = self._misfits[track.id] + self._otherwise(beside, stranger)
+            if_not = self._otherwise([track, *beside], stranger)
+            return if_it_is - if_not - _CLEARLY * (track is held)
 
-        return min([self.lost, *(one for one in tracks if self.has_claim(one))], key=doubt)
+        return min([self.lost, *claimants], key=doubt)
+
+    def _otherwise(self, tracks: Sequence[Track], stranger: float) -> float:
+        """Their least misfit as strangers or as other lost vehicles, each continued only once."""
+        fits = [self._as_rivals[track.id] for track in tracks]
+        rivals = sorted({rival for fit in fits for rival in fit})
+        costs = np.full((len(fits), len(rivals)), stranger)
+        for row, fit in enumerate(fits):
+            costs[row] = [min(fit.get(rival, stranger), stranger) for rival in rivals]
+        paired = costs[linear_sum_assignment(costs)]
+        return float(paired.sum()) + stranger * (len(fits) - len(paired))
+
+
+def _coexist(one: Track, other: Track) -> bool:
+    return one.born_s <= other.seen_s and other.born_s <= one.seen_s
 
 
 def could_become(old: Track, new: Track) -> bool:

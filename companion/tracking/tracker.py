@@ -47,6 +47,8 @@ class Tracker:
         updated, unmatched = _match(tracks, time_s, _distinct(sightings))
         if self.target is not None:
             self.target = updated.pop(0)
+            if self._claims is not None and self._claims.is_void(self.target):
+                self._claims = None
         self._others = [track for track in updated if _lives(track, time_s)]
         self._others += [self._begin(time_s, one) for one in unmatched]
         for track in [*([] if self.target is None else [self.target]), *self._others]:

@@ -113,6 +113,34 @@ def test_a_box_that_a_trunk_splits_for_a_moment_is_still_one_vehicle(together_s,
     assert bool(run(Tracker(), places, 0, 7).seen_s > 6.9) is same
 
 
+def test_a_target_that_is_seen_again_after_a_few_frames_ends_the_claims_to_it():
+    def places(t):
+        other = [(3.6, 1.2 + 3 * (t - 3))] if t > 3 else []
+        return ([] if 3 < t < 3.3 else [(3.0, 0)]) + other
+
+    tracker = Tracker()
+    assert run(tracker, places, 0, 4).seen_s > 3.9
+    assert tracker.target.id == 1
+    assert not any(map(tracker.may_be_the_target, tracker.bystanders(4.0)))
+
+
+def test_a_vehicle_found_again_off_its_course_is_not_given_up_for_a_later_stranger():
+    def places(t):
+        own = [(3 + t, 0)] if t < 3 else [(7, 4 + 0.8 * (t - 6))] if t > 6 else []
+        return own + ([(5 + t / 2, 0)] if t > 9 else [])
+
+    assert run(Tracker(), places, 0, 11).state[0, :2] == pytest.approx((7, 8), abs=0.2)
+
+
+def test_a_lost_bystander_explains_only_one_of_two_vehicles_that_come_back():
+    def places(t):
+        if t < 3:
+            return [(3 + t, 0)] + ([(3 + t, 0.8)] if t > 1 else [])
+        return [(3 + t, 0.8), (3 + t, 1.6)] if t > 4.5 else []
+
+    assert run(Tracker(), places, 0, 6).seen_s > 5.9
+
+
 def test_a_vehicle_that_turns_up_where_nothing_else_does_is_taken_in_the_end():
     def places(t):
         return [(3 + t, 0)] if t < 3 else [] if t < 4 else [(6, t - 1)]
