@@ -11,6 +11,7 @@ from companion.arrays import Singles
 from companion.log.fields import Fields
 from companion.perception.camera import Box, CameraFrame, Intrinsics, View
 from companion.perception.pooling import pool
+from companion.perception.target import depth_window
 
 _MOST_PIXELS = 4_000_000
 
@@ -41,7 +42,7 @@ def pack_thinned(frame: CameraFrame) -> Fields:
     """
     depth_m, lens = frame.depth_m, frame.intrinsics
     pooled = pool(View(0.0, depth_m, lens, np.zeros(3), np.eye(3)))
-    windows = [_window(box, depth_m.shape) for box in frame.boxes or ()]
+    windows = [depth_window(box, depth_m.shape) for box in frame.boxes or ()]
     return {
         **_about(frame),
         "block": round(lens.fx / pooled.lens[0]),
@@ -91,13 +92,6 @@ def _shape(listed: list[int]) -> tuple[int, int]:
     if min(rows, columns) < 1 or rows * columns > _MOST_PIXELS:
         raise ValueError(f"no camera has {columns} × {rows} pixels")
     return rows, columns
-
-
-def _window(box: Box, shape: tuple[int, ...]) -> list[int]:
-    """With room above, where `locate` looks for trunks."""
-    tall = abs(box.bottom - box.top)
-    edges = np.nan_to_num([box.top - tall / 2 - 2, box.bottom + 2, box.left - 1, box.right + 2])
-    return [int(edge) for edge in np.clip(edges, 0, np.repeat(shape, 2))]
 
 
 def _squeeze(depth_m: Singles) -> bytes:

@@ -47,6 +47,14 @@ def locate(view: View, box: Box, vehicle_radius_m: float, ground_z: float) -> Si
     return Sighting(centre, sigma_m=(0.02 + 0.01 * depth_m) * (2.5 if in_part else 1))
 
 
+def depth_window(box: Box, shape: tuple[int, ...]) -> list[int]:
+    """Top, bottom, left and right of all that `locate` reads, which a log must keep for replay."""
+    tall, beside = abs(box.bottom - box.top), _BORDER * shape[1]
+    rows = box.top - tall / 2 - 2, box.bottom + 2
+    edges = np.nan_to_num([*rows, box.left - beside - 1, box.right + beside + 2])
+    return [int(edge) for edge in np.clip(edges, 0, np.repeat(shape, 2))]
+
+
 def _is_screened(view: View, box: Box, nearer_m: float) -> bool:
     """Something nearer crosses or borders the box, so what shows may be one end of the vehicle."""
     margin = _BORDER * view.depth_m.shape[1]

@@ -52,6 +52,19 @@ def test_a_thinned_frame_has_the_same_holes_and_pools_and_locates_the_same(shape
     assert located or shape != (90, 160)
 
 
+@pytest.mark.parametrize("trunk_columns", [range(270, 295), range(347, 370)])
+def test_a_thinned_frame_locates_the_same_with_a_trunk_just_beside_the_box(trunk_columns):
+    for shift in range(-8, 9):
+        depth_m = np.full((480, 640), 8.0, np.float32)
+        depth_m[250:300, 300:341] = 3.0
+        depth_m[:, np.array(trunk_columns) + shift] = 1.5
+        box = Box(300, 250, 340, 299)
+        frame = CameraFrame(0.0, depth_m, Intrinsics(600, 600, 319.5, 239.5), (box,))
+        back = unpack_thinned(stored(pack_thinned(frame)))
+        one, other = (locate(view_of(each), box, 0.3, 0.0) for each in (frame, back))
+        assert stored(vars(one)) == stored(vars(other))
+
+
 def test_a_frame_that_claims_another_size_is_refused_before_it_is_inflated():
     fields = stored(pack_thinned(noisy_frame((90, 160), np.random.default_rng(0))))
     for shape, cause in (([10**6, 10**6], "no camera has"), ([92, 160], "damaged")):
