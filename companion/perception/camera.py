@@ -43,10 +43,26 @@ class Box:
 
 
 @dataclass(frozen=True)
+class ColourImager:
+    """A colour camera beside the depth imager, with a lens and a moment of its own.
+
+    `mount` places it in the depth imager's axes. Its middle row was exposed `after_s` later than
+    the depth.
+    """
+
+    intrinsics: Intrinsics
+    mount: Mount
+    after_s: float = 0.0
+
+
+@dataclass(frozen=True)
 class CameraFrame:
     """Depth is along the optical axis, with 0 for a hole. `host_s` is the time of exposure.
 
-    `colour` is aligned with the depth. `boxes` is None unless a detector has already looked.
+    `intrinsics` and `boxes` go with the depth; `boxes` is None unless a detector has already
+    looked. `infrared` is a grey, global-shutter image on the depth's own pixels, free of the
+    projector's dots; a frame that has one may lack `colour`. `colour` is aligned with the depth
+    unless there is a `colour_imager`. Its rows were exposed from the top down over `readout_s`.
     """
 
     host_s: float
@@ -54,6 +70,9 @@ class CameraFrame:
     intrinsics: Intrinsics
     boxes: tuple[Box, ...] | None = None
     colour: Image | None = None
+    infrared: Image | None = None
+    colour_imager: ColourImager | None = None
+    readout_s: float = 0.0
 
 
 @dataclass(frozen=True)

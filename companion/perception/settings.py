@@ -23,6 +23,10 @@ class CameraSettings:
     mount_deg: tuple[_Degrees, _Degrees, _Degrees] = (0.0, 0.0, 0.0)
     # Added to each frame's stamp. The odometry estimates what is left, and logs the sum.
     delay_s: Annotated[float, Within(-0.1, 0.1)] = 0.0
+    # Multiplies each depth. The odometry estimates what is left.
+    depth_scale: Annotated[float, Within(0.9, 1.1)] = 1.0
+    # The projector gives depth on plain surfaces indoors, but its dots move with the camera.
+    emitter: Literal["off", "on"] = "off"
 
 
 @dataclass(frozen=True)
