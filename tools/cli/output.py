@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import click
@@ -19,6 +19,12 @@ json_option = click.option(
 
 def print_json(result: Mapping[str, Any]) -> None:
     click.echo(json.dumps(_strict(result), allow_nan=False))
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    """Print one line for each on standard error."""
+    for warning in warnings:
+        progress_console.print(f"Warning: {warning}", soft_wrap=True)
 
 
 def _strict(value: Any) -> Any:

@@ -14,7 +14,13 @@ from companion.log.mcap_file import LogWriter
 from companion.log.tape import Tape
 from protocol.codes import STATE_NAMES
 from tools.cli.log_options import LOG_NAME, pixels_option
-from tools.cli.output import json_option, print_json, progress_console, result_console
+from tools.cli.output import (
+    json_option,
+    print_json,
+    print_warnings,
+    progress_console,
+    result_console,
+)
 from tools.cli.scenario_options import SEED, set_option
 from tools.replay.header import flight_header
 from tools.report.flight.summary import outcome_sentence
@@ -55,6 +61,7 @@ def command(
     if pixels and scenario.sim.perception != "camera":
         raise InputError("--pixels needs sim.perception=camera; `ideal` has no images")
     stage = Stage(scenario, seed)
+    print_warnings(stage.warnings)
     title = Path(name).stem
     folder = _prepare(out or Path("out") / f"{title}-{seed}")
     header = flight_header(title, scenario, stage.tube.measured, seed=seed, pixels=pixels)
@@ -71,7 +78,8 @@ def command(
     write_report(folder / LOG_NAME, folder / _REPORT)
     if as_json:
         paths = {"log": str(folder / LOG_NAME), "report": str(folder / _REPORT)}
-        print_json({**dataclasses.asdict(result), "seed": seed, **paths})
+        warnings = [*stage.warnings, *result.warnings]
+        print_json({**dataclasses.asdict(result), "warnings": warnings, "seed": seed, **paths})
     else:
         result_console.print(outcome_sentence(vars(result)))
         if scenario.mission.task == "survey":

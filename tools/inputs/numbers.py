@@ -19,6 +19,7 @@ _THOUSANDS = {
     ",": re.compile(r"(?<=\d)\.(?=\d{3}(?!\d))"),
 }
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+(\.\d*)?")
+_MISSING = re.compile(r"[-‐–—−.?*/]*|<?#?n[./]?[ad]\.?>?|nan|null|none|nil|missing|\\n", re.I)
 
 
 class AmbiguousNumberError(ValueError):
@@ -28,6 +29,11 @@ class AmbiguousNumberError(ValueError):
 def is_number(cell: str) -> bool:
     """Under either decimal mark."""
     return any(math.isfinite(_to_float(_with_points(cell, mark))) for mark in ".,")
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell is empty, or a usual mark for "no value", such as `NA` or a dash."""
+    return _MISSING.fullmatch(cell.strip()) is not None
 
 
 def evident_decimal(cells: Iterable[str]) -> str | None:

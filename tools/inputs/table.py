@@ -20,7 +20,13 @@ from tools.inputs.layout import (
     unit_in,
     words_of,
 )
-from tools.inputs.numbers import AmbiguousNumberError, column_decimal, evident_decimal, to_floats
+from tools.inputs.numbers import (
+    AmbiguousNumberError,
+    column_decimal,
+    evident_decimal,
+    is_missing,
+    to_floats,
+)
 from tools.inputs.text import text_blocks
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
@@ -98,20 +104,26 @@ class Table:
         return to_floats(cells, self._decimals[column] or ".")
 
     def every_number(
-        self, columns: Sequence[int], whole: Sequence[int] = ()
+        self, columns: Sequence[int], whole: Sequence[int] = (), may_be_missing: Sequence[int] = ()
     ) -> NDArray[np.float64]:
-        """Rows × `columns`, for tables in which no row may be lost: a bad one is an error."""
+        """Rows × `columns`, for tables in which no row may be lost: a bad one is an error.
+
+        In the columns that `may_be_missing`, a cell that says "no value" gives NaN.
+        """
         parts = []
         for block in self.blocks():
             values = np.column_stack([self.numbers(block, k, k in whole) for k in columns])
-            failed = np.isnan(values.sum(axis=1))
+            bad = np.isnan(values)
+            for k in may_be_missing:
+                bad[:, columns.index(k)] &= [not is_missing(cell) for cell in block.columns[k]]
+            failed = bad.any(axis=1)
             for line in block.unreadable(failed):
                 row = line - block.first_line
                 if split_cells(block.lines[row], self._layout.separator) == list(
                     self._layout.names
                 ):
                     continue  # the header again, where two files were joined
-                column = columns[int(np.isnan(values[row]).argmax())]
+                column = columns[int(bad[row].argmax())]
                 name = self.names[column] if self.names else f"column {column + 1}"
                 raise InputError(
                     f"{self.path}, line {line}: no number for {name} in {block.lines[row][:60]!r}"
@@ -170,8 +182,13 @@ def _marks_in_lines(text: str, mark: str) -> NDArray[np.intp]:
     return np.diff(ends, prepend=-1) - 1
 
 
-def read_columns(path: Path, names: Sequence[str], max_bytes: int) -> NDArray[np.float64]:
-    """Rows × `names`. A header such as `diameter (cm)` is converted to metres."""
+def read_columns(
+    path: Path, names: Sequence[str], max_bytes: int, may_be_missing: Sequence[str] = ()
+) -> NDArray[np.float64]:
+    """Rows × `names`. A header such as `diameter (cm)` is converted to metres.
+
+    In the columns that `may_be_missing`, a cell that says "no value" gives NaN.
+    """
     wanted = [words_of(name) for name in names]
 
     def scale(header: str, words: list[str]) -> float | None:
@@ -195,4 +212,5 @@ def read_columns(path: Path, names: Sequence[str], max_bytes: int) -> NDArray[np
             )
         columns.append(found[0][0])
         scales.append(found[0][1])
-    return table.every_number(columns) * np.array(scales, dtype=np.float64)
+    optional = [columns[names.index(name)] for name in may_be_missing]
+    return table.every_number(columns, may_be_missing=optional) * np.array(scales, dtype=np.float64)

@@ -1,7 +1,7 @@
 """What stands still in a world: a Poisson forest, a surveyed stem map or a warehouse."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,14 +10,13 @@ import numpy as np
 from companion.arrays import Floats
 from companion.errors import InputError
 from companion.mapping.voxel_map import TAKE_OFF_RADIUS_M
-from tools.inputs.table import read_columns
+from tools.inputs.stems import MAX_STEMS as MAX_STEMS
+from tools.inputs.stems import read_stem_map
+from tools.inputs.stems import read_stems as read_stems
 from tools.sim.scenario import Scenario, WorldSettings
 from tools.sim.solids import Solids, wall
 
 TREE_HEIGHT_M = 12.0
-MAX_STEMS = 20_000
-_MAX_STEM_BYTES = 5_000_000
-_WIDEST_STEM_M = 12.0
 _TRUNK_RADII_M = (0.1, 0.2)
 _CLEARING_M = TAKE_OFF_RADIUS_M + 0.1
 _GOAL_CLEARING_M = 0.8
@@ -32,6 +31,7 @@ class Layout:
     solids: Solids
     area: tuple[float, float, float, float]
     circuit: Floats | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def lay_out(scenario: Scenario, rng: np.random.Generator) -> Layout:
@@ -55,7 +55,7 @@ def lay_out(scenario: Scenario, rng: np.random.Generator) -> Layout:
             f"the start is {place} a tree or wall; "
             f"take-off needs {TAKE_OFF_RADIUS_M} m clear all round"
         )
-    return Layout(solids, layout.area, layout.circuit)
+    return replace(layout, solids=solids)
 
 
 def _posts(stems: Floats) -> Floats:
@@ -92,32 +92,19 @@ def _poisson_forest(world: WorldSettings, goal: Floats | None, rng: np.random.Ge
     return Layout(Solids(posts, np.reshape(branches, (-1, 7))), area)
 
 
-def read_stems(path: Path) -> Floats:
-    """Rows of x, y and diameter."""
-    stems = read_columns(path, ("x", "y", "diameter"), _MAX_STEM_BYTES)
-    if len(stems) > MAX_STEMS:
-        raise InputError(f"{path}: has {len(stems):,} stems; the limit is {MAX_STEMS:,}")
-    wrong = np.flatnonzero(~((stems[:, 2] > 0) & (stems[:, 2] <= _WIDEST_STEM_M)))
-    if len(wrong):
-        raise InputError(
-            f"{path}: stem {wrong[0] + 1} has a diameter of {stems[wrong[0], 2]:g}; it must be in "
-            f"metres, above 0 and up to {_WIDEST_STEM_M:g}, or headed `diameter (cm)`"
-        )
-    return stems
-
-
 def _stem_map(
     path: Path, start: tuple[float, float] | None, goal: Floats | None, rng: np.random.Generator
 ) -> Layout:
     """The map is turned so that its longer side lies along x."""
-    posts = _posts(read_stems(path))
+    stem_map = read_stem_map(path)
+    posts = _posts(stem_map.stems)
     width_m, depth_m = np.ptp(posts[:, :2], axis=0)
     turn = np.eye(2) if width_m >= depth_m else np.array([[0.0, -1.0], [1.0, 0.0]])
     posts[:, :2] = posts[:, :2] @ turn
     origin = _clear_start(path, posts, goal, rng) if start is None else np.array(start) @ turn
     posts[:, :2] -= origin
     low, high = posts[:, :2].min(axis=0), posts[:, :2].max(axis=0)
-    return Layout(Solids(posts), (low[0], high[0], low[1], high[1]))
+    return Layout(Solids(posts), (low[0], high[0], low[1], high[1]), warnings=stem_map.warnings)
 
 
 def _clear_start(

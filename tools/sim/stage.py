@@ -22,7 +22,7 @@ class Stage:
         world, traffic, tube, *streams = np.random.default_rng(seed).spawn(7)
         self.aircraft_rng, self.odometry_rng, self.camera_rng, self.fault_rng = streams
         layout = lay_out(scenario, world)
-        self.still = layout.solids
+        self.still, self.warnings = layout.solids, layout.warnings
         self.traffic = Traffic(scenario, layout, traffic)
         self.tube = Tube(scenario, tube)
         self.detector: Detector | None = None

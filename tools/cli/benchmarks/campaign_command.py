@@ -11,8 +11,15 @@ from rich.table import Table
 from companion.errors import InputError
 from tools.benchmarks.campaign import Flown, Run, run_campaign
 from tools.benchmarks.campaign_page import Column, Row, campaign_page, cells, failure_lines
-from tools.cli.output import json_option, print_json, progress_console, result_console
+from tools.cli.output import (
+    json_option,
+    print_json,
+    print_warnings,
+    progress_console,
+    result_console,
+)
 from tools.cli.scenario_options import SEED, set_option
+from tools.inputs.stems import read_stem_map
 from tools.sim.scenario import Scenario, load_scenario
 
 Command = Callable[..., int]
@@ -72,6 +79,9 @@ def campaign_command(
         as_json: bool,
     ) -> int:
         variants = _variants(scenario, (*CAMPAIGN, *assignments), compare, speeds)
+        stems = load_scenario(scenario, variants[0]).world.stems
+        warnings = () if stems is None else read_stem_map(stems).warnings
+        print_warnings(warnings)
         groups = [[Run(scenario, seed + k, variant) for k in range(runs)] for variant in variants]
         flown = fly_runs(
             [run for group in zip(*groups, strict=True) for run in group], out, workers, cluster
@@ -87,7 +97,8 @@ def campaign_command(
         page = out / f"{name}-{groups[-1][-1].key()}.html"
         page.write_text(campaign_page(f"Benchmark: {name}", about, rows, columns), encoding="utf-8")
         if as_json:
-            print_json({**rows[0], "seed": seed, "rows": rows, "report": str(page)})
+            whole = {"seed": seed, "rows": rows, "warnings": warnings, "report": str(page)}
+            print_json({**rows[0], **whole})
         else:
             print_rows(rows, columns)
             result_console.print(f"Report: {page}")
