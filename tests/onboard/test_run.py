@@ -11,7 +11,6 @@ import threading
 import tty
 from pathlib import Path
 
-import pytest
 import serial
 
 from companion.link.codec import Decoder, Frame, encode
@@ -67,8 +66,7 @@ def test_a_firmware_of_another_version_is_refused(capsys):
     assert (status, "protocol version" in line, "gammahound flash" in line) == (1, True, True)
 
 
-def test_a_missing_camera_is_refused(capsys):
-    pytest.importorskip("pyrealsense2")
+def test_a_missing_camera_is_refused(capsys, rs):
     with board_of_version(schema.VERSION) as port:
         status, line = refusal(capsys, "--port", port, *GOAL, "--set", "camera.serial=none")
     assert status == 1

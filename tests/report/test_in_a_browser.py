@@ -1,7 +1,6 @@
 """The flight's report in headless Chromium."""
 
 import os
-import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -11,17 +10,15 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
 @pytest.fixture(scope="module")
-def browser():
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    if (program := next(found, None)) is None:
-        pytest.skip("Chromium is not on PATH")
+def browser(chromium):
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # as whom it starts only unsandboxed
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium
-        with chromium.launch(
-            executable_path=program, args=QUIET, chromium_sandbox=not is_root
-        ) as b:
-            yield b
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(
+            executable_path=chromium, args=QUIET, chromium_sandbox=not is_root
+        ) as b,
+    ):
+        yield b
 
 
 @pytest.fixture(scope="module")

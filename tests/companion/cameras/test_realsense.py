@@ -13,8 +13,6 @@ from companion.cameras.stamps import Stamps
 from companion.errors import InputError, JobError
 from companion.perception.settings import CameraSettings
 
-rs = pytest.importorskip("pyrealsense2")
-
 SMALL = CameraSettings(width=160, height=120)
 UNIT_M = 0.00025
 BASELINE_M = 0.05
@@ -25,8 +23,8 @@ UIDS = itertools.count(1)
 class SoftwareCamera:
     """It sees a wall at 2 m, with a red post at 1 m straight before the depth lens."""
 
-    def __init__(self, usb="3.2", fps=30, serial="001", coeffs=(0.0,) * 5, clock_ms=5e6):
-        self.clock_ms = clock_ms
+    def __init__(self, rs, usb="3.2", fps=30, serial="001", coeffs=(0.0,) * 5, clock_ms=5e6):
+        self.rs, self.clock_ms = rs, clock_ms
         self.device, self.sensors, self.profiles = rs.software_device(), {}, {}
         self.device.register_info(rs.camera_info.serial_number, serial)
         self.device.register_info(rs.camera_info.usb_type_descriptor, usb)
@@ -43,6 +41,7 @@ class SoftwareCamera:
         self.images["color"][:, 73:102] = (255, 0, 0)
 
     def _add(self, kind, form, bpp, fps, coeffs):
+        rs = self.rs
         lens, stream = rs.intrinsics(), rs.video_stream()
         lens.width, lens.height, lens.ppx, lens.ppy = 160, 120, 79.5, 59.5
         lens.fx = lens.fy = FOCAL[kind]
@@ -54,6 +53,7 @@ class SoftwareCamera:
         self.profiles[kind] = self.sensors[kind].add_video_stream(stream, True)
 
     def send(self, number, kinds=("depth", "color")):
+        rs = self.rs
         for kind in kinds:
             frame, image = rs.software_video_frame(), self.images[kind]
             frame.bpp, frame.stride = image.strides[1], image.strides[0]
@@ -105,8 +105,8 @@ def assert_sees_the_post(frame):
     assert frame.depth_m[60, [20, 140]] == pytest.approx(2.0)
 
 
-def test_depth_comes_in_metres_on_the_colour_image_s_pixels_and_in_host_time():
-    camera = SoftwareCamera()
+def test_depth_comes_in_metres_on_the_colour_image_s_pixels_and_in_host_time(rs):
+    camera = SoftwareCamera(rs)
     with contextlib.closing(RealSense(SMALL, Bus(camera))) as source, camera.streaming():
         before_s = time.monotonic()
         frames = [first_frame(source) for _ in range(3)]
@@ -114,15 +114,15 @@ def test_depth_comes_in_metres_on_the_colour_image_s_pixels_and_in_host_time():
     assert_sees_the_post(frames[0])
 
 
-def test_a_distorted_colour_image_is_straightened():
-    camera = SoftwareCamera(coeffs=(-0.3, 0, 0, 0, 0))
+def test_a_distorted_colour_image_is_straightened(rs):
+    camera = SoftwareCamera(rs, coeffs=(-0.3, 0, 0, 0, 0))
     camera.images["color"][:, 149] = (0, 255, 0)  # x (1 − 0.3 x²) = 69.5/150 at x = 0.501
     with contextlib.closing(RealSense(SMALL, Bus(camera))) as source, camera.streaming():
         assert first_frame(source).colour[60, :, 1].argmax() == 155
 
 
-def test_a_repeated_image_and_half_a_pair_are_no_new_frames():
-    camera = SoftwareCamera()
+def test_a_repeated_image_and_half_a_pair_are_no_new_frames(rs):
+    camera = SoftwareCamera(rs)
     with contextlib.closing(RealSense(SMALL, Bus(camera))) as source:
         came = []
         for number in (1, 2, 3, 4, 4, 4, 5):
@@ -134,40 +134,40 @@ def test_a_repeated_image_and_half_a_pair_are_no_new_frames():
             assert [source.read(0.05) for _ in range(8)] == [None] * 8
 
 
-def test_frames_resume_when_the_camera_is_plugged_in_again(monkeypatch):
-    bus = Bus(SoftwareCamera())
+def test_frames_resume_when_the_camera_is_plugged_in_again(rs, monkeypatch):
+    bus = Bus(SoftwareCamera(rs))
     with contextlib.closing(RealSense(SMALL, bus)) as source:
         with bus.cameras[0].streaming():
             first_frame(source)
         bus.cameras.clear()
         monkeypatch.setattr("companion.cameras.realsense._SILENT_S", 0.5)
         assert [source.read(0.1) for _ in range(7)][2:] == [None] * 5
-        bus.cameras.append(SoftwareCamera(clock_ms=0))
+        bus.cameras.append(SoftwareCamera(rs, clock_ms=0))
         with bus.cameras[0].streaming():
             before_s = time.monotonic()
             assert_sees_the_post(frame := first_frame(source))
         assert before_s < frame.host_s < time.monotonic()
 
 
-def test_a_usb_2_link_is_slowed_to_what_it_offers_and_a_usb_3_one_is_not():
-    slow, fast = SoftwareCamera(usb="2.1", fps=15), SoftwareCamera(fps=15)
+def test_a_usb_2_link_is_slowed_to_what_it_offers_and_a_usb_3_one_is_not(rs):
+    slow, fast = SoftwareCamera(rs, usb="2.1", fps=15), SoftwareCamera(rs, fps=15)
     with contextlib.closing(RealSense(CameraSettings(), Bus(slow))) as source:
         assert "on USB 2.1, slowed to 160×120 at 15 Hz" in source.name
     with pytest.raises(JobError, match="640×480 at 30 Hz; it offers 160×120 at 15"):
         RealSense(CameraSettings(), Bus(fast))
 
 
-def test_no_camera_and_a_choice_of_cameras_are_refused():
+def test_no_camera_and_a_choice_of_cameras_are_refused(rs):
     with pytest.raises(JobError, match=r"no RealSense camera is connected|camera\.serial"):
         RealSense(CameraSettings(serial="no such camera"))
-    both = SoftwareCamera(serial="001"), SoftwareCamera(serial="002")
+    both = SoftwareCamera(rs, serial="001"), SoftwareCamera(rs, serial="002")
     with pytest.raises(JobError, match=r"camera\.serial must be one of those connected: 00., 00."):
         RealSense(SMALL, Bus(*both))
 
 
 @pytest.mark.parametrize("colour_from", [1, 80])
-def test_a_recording_written_by_the_library_plays_every_frame(tmp_path, colour_from):
-    camera, path = SoftwareCamera(), tmp_path / "flight.db3"
+def test_a_recording_written_by_the_library_plays_every_frame(rs, tmp_path, colour_from):
+    camera, path = SoftwareCamera(rs), tmp_path / "flight.db3"
     recorder = rs.recorder(str(path), camera.device)
     for kind, sensor in camera.sensors.items():
         sensor.open(camera.profiles[kind])
@@ -189,7 +189,7 @@ def test_a_recording_written_by_the_library_plays_every_frame(tmp_path, colour_f
         assert not source.ended
 
 
-def test_the_real_recording_gives_the_device_s_own_lens_and_scale(real_data):
+def test_the_real_recording_gives_the_device_s_own_lens_and_scale(rs, real_data):
     with contextlib.closing(Recording(real_data("depth/d435.bag"))) as source:
         frame = first_frame(source)
     assert frame.colour.shape == (480, 640, 3)
@@ -198,7 +198,7 @@ def test_the_real_recording_gives_the_device_s_own_lens_and_scale(real_data):
     assert 0.2 < np.median(frame.depth_m) < 5
 
 
-def test_a_file_that_is_no_recording_is_named(tmp_path):
+def test_a_file_that_is_no_recording_is_named(rs, tmp_path):
     (tmp_path / "notes.bag").write_text("not a recording")
     with pytest.raises(InputError, match=r"notes\.bag: not a RealSense recording"):
         Recording(tmp_path / "notes.bag")
