@@ -2,18 +2,20 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
+from companion.arrays import Floats
 from companion.errors import JobError
 from companion.log.tape import Tape
 from companion.odometry.estimator import Estimate
 from companion.odometry.masks import Vehicles
 from companion.odometry.sources import Fix, PoseSource
-from companion.perception.camera import CameraFrame, View
+from companion.perception.camera import Box, CameraFrame, View
 from companion.perception.detector import Detector
 from companion.perception.matching import FeatureLocator
-from companion.perception.target import locate
+from companion.perception.registration import Registration, turn_rate
+from companion.perception.target import is_cut_off, locate
 from companion.service import Service
 from companion.settings import Settings
 from companion.tracking.track import Sighting
@@ -21,14 +23,18 @@ from companion.workers import Meter, Worker, ms_since
 
 _PERIOD_S = 0.055  # under 1/15 s by enough that jitter skips no frame
 _NO_FRAMES_S = 1.0
+_TURN_SPAN_S = 0.03  # over which the rate of turn is taken from the poses
 
 
 @dataclass(frozen=True)
 class Detection:
+    """`vehicles` has the boxes in the depth's pixels, and `colour_boxes` as they were found."""
+
     time_s: float
     vehicles: Vehicles
     sightings: list[Sighting]
     took_ms: float
+    colour_boxes: tuple[Box, ...] = ()
 
 
 class Pipeline:
@@ -107,26 +113,39 @@ class Pipeline:
     def _search(self, frame: CameraFrame, host_s: float) -> None:
         navigator, due = self._service.navigator, frame.host_s - self._searched_s > _PERIOD_S
         wanted = due and self._settings.mission.task == "survey" and self._worker.idle
-        if wanted and (view := self._service.view_of(frame)):
+        if wanted and frame.colour is not None and (view := self._service.view_of(frame)):
             self._searched, self._searched_s = frame, frame.host_s
             ground_z = None if navigator is None else navigator.ground_z
-            self._worker.begin(partial(self._detect, view, frame, ground_z), host_s)
+            before = self._service.view_of(replace(frame, host_s=frame.host_s - _TURN_SPAN_S))
+            rate_rad_s = None if before is None else turn_rate(before, view)
+            self._worker.begin(partial(self._detect, view, frame, rate_rad_s, ground_z), host_s)
 
-    def _detect(self, view: View, frame: CameraFrame, ground_z: float | None) -> Detection:
-        """Before take-off the boxes serve only to mask the odometry."""
-        colour = frame.colour
+    def _detect(
+        self, view: View, frame: CameraFrame, rate_rad_s: Floats | None, ground_z: float | None
+    ) -> Detection:
+        """Find vehicles in the colour image, and place them by the depth.
+
+        Before take-off there is no `ground_z`, and the boxes serve only to mask the odometry.
+        """
+        colour, registration = frame.colour, Registration(frame, rate_rad_s)
         assert colour is not None
         began, radius_m = time.perf_counter(), self._settings.follow.vehicle_radius_m
-        boxes, found = self._detector.detect(colour), {}
-        for box in boxes:
-            if ground_z is not None and (sighting := locate(view, box, radius_m, ground_z)):
-                found[box] = sighting
-        matcher = self._matcher
-        sightings = list(found.values()) if matcher is None else matcher.refine(view, colour, found)
-        return Detection(view.time_s, Vehicles(frame.host_s, boxes), sightings, ms_since(began))
+        colour_boxes = self._detector.detect(colour)
+        boxes, found = tuple(map(registration.box, colour_boxes)), {}
+        if ground_z is not None:
+            for colour_box, box in zip(colour_boxes, boxes, strict=True):
+                cut_off = is_cut_off(colour_box, colour.shape)
+                if sighting := locate(view, box, radius_m, ground_z, cut_off):
+                    found[colour_box] = sighting
+        sightings = list(found.values())
+        if self._matcher is not None:
+            sightings = self._matcher.refine(view, colour, found, registration)
+        vehicles = Vehicles(frame.host_s, boxes)
+        return Detection(view.time_s, vehicles, sightings, ms_since(began), colour_boxes)
 
     def _on_detection(self, detection: Detection, host_s: float) -> None:
-        if boxes := detection.vehicles.boxes:
+        boxes = detection.colour_boxes
+        if detection.vehicles.boxes:
             self._vehicles = detection.vehicles
         if self._service.navigator is not None:
             self._tape.sightings(detection.time_s, detection.sightings)

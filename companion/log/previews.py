@@ -17,6 +17,7 @@ from companion.perception.cloud import voxel_cloud
 from companion.perception.pooling import pool
 
 _PERIOD_S = 0.5
+_COLOUR_WAIT_S = 0.1
 _WIDTH = 320
 _JPEG = (cv2.IMWRITE_JPEG_QUALITY, 60)
 _FARTHEST_M = 10.0
@@ -32,8 +33,13 @@ class Previews:
         self._image_s = self._cloud_s = -math.inf
 
     def image(self, time_s: float, frame: CameraFrame, boxes: Sequence[Box] | None) -> None:
-        """A frame that no detector has looked at is taken only if no better one has come."""
-        period_s = 2 * _PERIOD_S if boxes is None else _PERIOD_S
+        """Log the frame if one is due. `boxes` are the frame's own, or else the colour image's.
+
+        A frame that no detector has looked at waits for a better one; longer if it has no colour.
+        """
+        period_s = _PERIOD_S
+        if boxes is None:
+            period_s = 2 * _PERIOD_S + (_COLOUR_WAIT_S if frame.colour is None else 0)
         if self._log is not None and abs(time_s - self._image_s) >= period_s:
             self._image_s = time_s
             job = partial(_write_image, time_s, frame, boxes or ())
@@ -49,24 +55,33 @@ class Previews:
 
 
 def _write_image(time_s: float, frame: CameraFrame, boxes: Sequence[Box], log: Recorder) -> None:
-    rows, columns = frame.depth_m.shape
+    picture, whole_lens = _picture(frame)
+    rows, columns = picture.shape[:2]
     scale = min(_WIDTH / columns, 1.0)
     size = (round(scale * columns), round(scale * rows))
-    small = cv2.resize(_blue_green_red(frame), size, interpolation=cv2.INTER_AREA)
+    small = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
     jpeg = cv2.imencode(".jpg", small, _JPEG)[1].tobytes()
-    fx, fy, cx, cy = frame.intrinsics.as_tuple()
+    fx, fy, cx, cy = whole_lens.as_tuple()
     lens = Intrinsics(scale * fx, scale * fy, scale * (cx + 0.5) - 0.5, scale * (cy + 0.5) - 0.5)
     log.record(foxglove.CALIBRATION, time_s, foxglove.calibration(time_s, *size, lens))
     log.record(foxglove.BOXES, time_s, foxglove.boxes(time_s, boxes, scale))
     log.record(foxglove.IMAGE, time_s, foxglove.image(time_s, jpeg))
 
 
-def _blue_green_red(frame: CameraFrame) -> Image:
-    """Without colour, the depth: bright is near, and black is a hole."""
-    if frame.colour is not None:
-        return np.asarray(cv2.cvtColor(frame.colour, cv2.COLOR_RGB2BGR))
+def _picture(frame: CameraFrame) -> tuple[Image, Intrinsics]:
+    """The image that the boxes belong to, in OpenCV's order of colours, and its lens.
+
+    That is the colour; else the infrared; else the depth, where bright is near and black a hole.
+    """
+    imager = frame.colour_imager
+    if frame.colour is not None and (imager is None or frame.boxes is None):
+        colour = np.asarray(cv2.cvtColor(frame.colour, cv2.COLOR_RGB2BGR))
+        return colour, frame.intrinsics if imager is None else imager.intrinsics
+    if frame.infrared is not None:
+        return frame.infrared, frame.intrinsics
     nearness = np.where(frame.depth_m > 0, np.clip(1 - frame.depth_m / _FARTHEST_M, 0.1, 1), 0)
-    return np.asarray(cv2.applyColorMap((255 * nearness).astype(np.uint8), cv2.COLORMAP_BONE))
+    shaded = cv2.applyColorMap((255 * nearness).astype(np.uint8), cv2.COLORMAP_BONE)
+    return np.asarray(shaded), frame.intrinsics
 
 
 def _write_cloud(view: View, log: Recorder) -> None:

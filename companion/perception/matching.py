@@ -7,12 +7,14 @@ import numpy as np
 
 from companion.arrays import Floats, Singles
 from companion.perception.camera import Box, Image, View
+from companion.perception.registration import Registration
 from companion.tracking.track import Sighting
 
 _SIDE = 96  # each box is scaled to this
 _RATIO = 0.75
 _RANSAC_PX = 3.0
 _LEAST_INLIERS = 4
+_NEAREST_M = 0.2
 _KD_TREES = {"algorithm": 1, "trees": 2}
 
 
@@ -31,13 +33,25 @@ class FeatureLocator:
         self._sift = cv2.SIFT_create()
         self._before: list[_Described] = []
 
-    def refine(self, view: View, colour: Image, found: dict[Box, Sighting]) -> list[Sighting]:
-        """A box with too few matches keeps the sighting that its depth gave."""
+    def refine(
+        self,
+        view: View,
+        colour: Image,
+        found: dict[Box, Sighting],
+        registration: Registration | None = None,
+    ) -> list[Sighting]:
+        """A sighting for each box of the colour image; with too few matches, the one that it had.
+
+        Without a `registration` the colour is aligned with the depth.
+        """
         described = {box: self._describe(colour, box) for box in found}
         sightings = []
         for box, now in described.items():
             matches = [] if now is None else [_inliers(before, now) for before in self._before]
             pixels = max(matches, key=len, default=np.empty((0, 2)))
+            if registration is not None:
+                centre_m = (found[box].position - view.origin) @ view.rotation[:, 0]
+                pixels = registration.pixels(pixels, max(centre_m - self._radius_m, _NEAREST_M))
             sightings.append(self._placed(view, pixels, found[box]))
         self._before = [one for one in described.values() if one is not None]
         return sightings
@@ -55,6 +69,8 @@ class FeatureLocator:
 
     def _placed(self, view: View, pixels: Floats, rough: Sighting) -> Sighting:
         """Features on a trunk before the vehicle, or on the ground behind it, are left out."""
+        inside = (pixels > -0.5) & (pixels < np.subtract(view.depth_m.shape[::-1], 0.5))
+        pixels = pixels[inside.all(axis=1)]
         depths_m = view.depth_m[tuple(pixels.round().astype(int).T[::-1])]
         points = [view.point(x, y, z) for (x, y), z in zip(pixels, depths_m, strict=True) if z > 0]
         reach_m = 2 * self._radius_m + 2 * rough.sigma_m

@@ -11,10 +11,22 @@ _NEAR_FACE = 0.25
 _LOWEST_M = 0.08  # a box on bare ground is false
 _HIGHEST_M = 1.5
 _BORDER = 0.015  # of the image's width
+_LOWEST_WHOLE_TOP = 0.88  # of its height
 
 
-def locate(view: View, box: Box, vehicle_radius_m: float, ground_z: float) -> Sighting | None:
-    """From the depth in the box, leaving out each column in which a trunk stands before it."""
+def is_cut_off(box: Box, shape: tuple[int, ...]) -> bool:
+    """Whether the edge of the image in which the box was found may hide part of the vehicle."""
+    rows, columns = shape[:2]
+    return box.left < 1 or box.right > columns - 2 or box.top > _LOWEST_WHOLE_TOP * rows
+
+
+def locate(
+    view: View, box: Box, vehicle_radius_m: float, ground_z: float, cut_off: bool | None = None
+) -> Sighting | None:
+    """The vehicle's centre from the depth in the box, less the columns where a trunk hides it.
+
+    The box is in the depth's pixels. If it was found in another image, pass `cut_off` for that one.
+    """
     rows, columns = view.depth_m.shape
     height = box.bottom - box.top
     left, right = max(round(box.left), 0), min(round(box.right) + 1, columns)
@@ -42,7 +54,8 @@ def locate(view: View, box: Box, vehicle_radius_m: float, ground_z: float) -> Si
     face_m = float(np.quantile(inside[at_rows, at_columns], _NEAR_FACE))
     outward = (middle - view.origin) * (1, 1, 0)
     centre = middle + outward * (face_m / depth_m - 1 + vehicle_radius_m / np.linalg.norm(outward))
-    cut_off = box.left < 1 or box.right > columns - 2 or box.top > 0.88 * rows
+    if cut_off is None:
+        cut_off = is_cut_off(box, view.depth_m.shape)
     in_part = cut_off or _is_screened(view, box, depth_m - spread_m)
     return Sighting(centre, sigma_m=(0.02 + 0.01 * depth_m) * (2.5 if in_part else 1))
 
