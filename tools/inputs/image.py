@@ -19,6 +19,10 @@ def read_colour(path: Path) -> Image:
     return np.asarray(cv2.cvtColor(_decode(path, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB))
 
 
+def read_grey(path: Path) -> Image:
+    return _decode(path, cv2.IMREAD_GRAYSCALE)
+
+
 def read_depth(path: Path) -> NDArray[np.uint16]:
     image = _decode(path, cv2.IMREAD_UNCHANGED)
     if image.ndim != 2 or image.dtype != np.uint16:

@@ -1,95 +1,207 @@
-"""Folders of frames in the layout of the TUM RGB-D benchmark."""
+"""Folders of frames in the layout of the TUM RGB-D benchmark. docs/replay.md has the format."""
 
 import bisect
 import math
 import re
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import cv2
 import numpy as np
 import tomli_w
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
 
 from companion.errors import InputError
-from companion.perception.camera import CameraFrame, Intrinsics
+from companion.perception.camera import CameraFrame, ColourImager, Intrinsics, Mount
 from companion.ranges import Within
-from tools.inputs.image import read_colour, read_depth
-from tools.inputs.settings import build, read_toml
+from tools.inputs.image import read_colour, read_depth, read_grey
+from tools.inputs.settings import as_table, build, read_toml
 from tools.inputs.text import read_text
 
-FORMAT_VERSION = 1
-_LENS_FILE = "camera.toml"
+FORMAT_VERSION = 2
+_CAMERA_FILE = "camera.toml"
 _MAX_LIST_BYTES = 20_000_000
 _SAME_MOMENT_S = 0.02
-_ENTRY = re.compile(r"\"?(\d+(?:[.,]\d+(?:e\+?\d+)?)?)\"?[\s,;]+\"?(.*?\.\w{3,4})\"?[\s,;]*", re.I)
+_SAME_NAME_S = 0.2  # an image that is named as a depth image belongs to it from this far
+_SAVED_PER_M = 1000.0
+_ENTRY = re.compile(
+    r"\"?'?([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\"?[\s,;|]+\"?(.*?\.\w{3,4})\"?[\s,;|]*", re.I
+)
 _Positive = Annotated[float, Within(1, 1e6)]
+_Offset = Annotated[float, Within(-1, 1)]
+_Degrees = Annotated[float, Within(-180, 180)]
 
 
 @dataclass(frozen=True)
-class _Lens:
-    """The defaults are the benchmark's."""
+class _ColourTable:
+    """The lens of unaligned colour, and its place: ahead, left and up from the depth imager."""
 
-    version: Annotated[int, Within(FORMAT_VERSION, FORMAT_VERSION)] = FORMAT_VERSION
+    fx: _Positive
+    fy: _Positive
+    cx: _Positive
+    cy: _Positive
+    position_m: tuple[_Offset, _Offset, _Offset] = (0.0, 0.0, 0.0)
+    mount_deg: tuple[_Degrees, _Degrees, _Degrees] = (0.0, 0.0, 0.0)
+
+    @classmethod
+    def of(cls, imager: ColourImager) -> "_ColourTable":
+        fx, fy, cx, cy = map(float, imager.intrinsics.as_tuple())
+        angles = Rotation.from_matrix(imager.mount.rotation).as_euler("xyz", degrees=True)
+        return cls(fx, fy, cx, cy, tuple(imager.mount.position.tolist()), tuple(angles.tolist()))
+
+    def imager(self, after_s: float) -> ColourImager:
+        rotation = Rotation.from_euler("xyz", self.mount_deg, degrees=True).as_matrix()
+        mount = Mount(np.ascontiguousarray(rotation), np.array(self.position_m))
+        return ColourImager(Intrinsics(self.fx, self.fy, self.cx, self.cy), mount, after_s)
+
+
+@dataclass(frozen=True)
+class _CameraFile:
+    """The defaults are the benchmark's. Version 2 added `readout_s`, `colour` and infrared."""
+
+    version: Annotated[int, Within(1, FORMAT_VERSION)] = 1
     fx: _Positive = 525.0
     fy: _Positive = 525.0
     cx: _Positive = 319.5
     cy: _Positive = 239.5
     depth_per_m: _Positive = 5000.0
+    readout_s: Annotated[float, Within(0, 0.2)] | None = None
+    colour: _ColourTable | None = None
+
+
+class _Entry(NamedTuple):
+    time_s: float
+    path: Path
+
+
+class _Files(NamedTuple):
+    time_s: float
+    depth: Path
+    colour: _Entry | None
+    infrared: _Entry | None
 
 
 class TumFolder:
-    """Each colour image with the depth image nearest in time. Stamps start now."""
+    """Reads a folder frame by frame. Stamps start now, or with `own_clock` are as listed.
 
-    def __init__(self, folder: Path) -> None:
+    `frames` is how many it holds, and `has_lens` whether it states its intrinsics.
+    """
+
+    def __init__(self, folder: Path, own_clock: bool = False) -> None:
         self.name, self.ended = str(folder), False
-        colours, depths = _listed(folder / "rgb.txt"), _listed(folder / "depth.txt")
-        self._lens = _read_lens(folder / _LENS_FILE)
-        self._pairs = []
-        for time_s, colour in reversed(colours):
-            at = bisect.bisect(depths, (time_s, folder))
-            near = depths[max(at - 1, 0) : at + 1]
-            apart_s, depth = min((abs(depth_s - time_s), path) for depth_s, path in near)
-            if apart_s <= _SAME_MOMENT_S:
-                self._pairs.append((time_s - colours[0][0], colour, depth))
-        if not self._pairs:
+        self.has_lens = (folder / _CAMERA_FILE).exists()
+        self._camera = _read_camera(folder / _CAMERA_FILE)
+        by_colour = self._camera.version == 1 and self._camera.colour is None
+        self._waiting = (_by_colour if by_colour else _by_depth)(folder)[::-1]
+        if not self._waiting:
             raise InputError(
                 f"{folder}: no depth image is within {_SAME_MOMENT_S} s of a colour one"
             )
-        self._began_s = math.inf
+        self.frames = len(self._waiting)
+        self._first_s = 0.0 if own_clock else self._waiting[-1].time_s
+        self._began_s = 0.0 if own_clock else math.inf
 
     def read(self, timeout_s: float) -> CameraFrame | None:
-        self.ended = not self._pairs
+        self.ended = not self._waiting
         if self.ended:
             return None
-        (after_s, colour_path, depth_path), lens = self._pairs.pop(), self._lens
-        colour, depth = read_colour(colour_path), read_depth(depth_path)
-        if colour.shape[:2] != depth.shape:
-            raise InputError(f"{depth_path}: is not the size of {colour_path.name}")
+        files, camera = self._waiting.pop(), self._camera
+        depth_m = read_depth(files.depth) * np.float32(1 / camera.depth_per_m)
+        colour = infrared = imager = None
+        if files.colour is not None:
+            colour = read_colour(files.colour.path)
+            if camera.colour is not None:
+                imager = camera.colour.imager(round(files.colour.time_s - files.time_s, 6))
+            elif colour.shape[:2] != depth_m.shape:
+                raise InputError(
+                    f"{files.depth}: is not the size of {files.colour.path.name}; if colour is "
+                    f"not aligned with depth, give its lens as [colour] in {_CAMERA_FILE}"
+                )
+        if files.infrared is not None:
+            infrared = read_grey(files.infrared.path)
+            if infrared.shape != depth_m.shape:
+                raise InputError(f"{files.infrared.path}: is not the size of {files.depth}")
         self._began_s = min(self._began_s, time.monotonic())
-        depth_m = depth * np.float32(1 / lens.depth_per_m)
-        intrinsics = Intrinsics(lens.fx, lens.fy, lens.cx, lens.cy)
-        return CameraFrame(self._began_s + after_s, depth_m, intrinsics, colour=colour)
+        return CameraFrame(
+            self._began_s + (files.time_s - self._first_s),
+            depth_m,
+            Intrinsics(camera.fx, camera.fy, camera.cx, camera.cy),
+            colour=colour,
+            infrared=infrared,
+            colour_imager=imager,
+            readout_s=camera.readout_s or 0.0,
+        )
 
     def close(self) -> None:
         """Nothing is held open."""
 
 
-def _read_lens(path: Path) -> _Lens:
+def _by_colour(folder: Path) -> list[_Files]:
+    """Version 1: a frame is a colour image, with the depth image nearest in time."""
+    colours, depths = _listed(folder / "rgb.txt"), _listed(folder / "depth.txt")
+    pairs = ((colour, depths[_nearest(depths, colour.time_s)]) for colour in colours)
+    return [
+        _Files(colour.time_s, depth.path, colour, None)
+        for colour, depth in pairs
+        if abs(depth.time_s - colour.time_s) <= _SAME_MOMENT_S
+    ]
+
+
+def _by_depth(folder: Path) -> list[_Files]:
+    """Version 2: a frame is a depth image, with whichever other images belong to it."""
+    depths = _listed(folder / "depth.txt")
+    colours, infrareds = (_owned(folder / name, depths) for name in ("rgb.txt", "infrared.txt"))
+    return [
+        _Files(depth.time_s, depth.path, colours.get(k), infrareds.get(k))
+        for k, depth in enumerate(depths)
+    ]
+
+
+def _owned(listing: Path, depths: list[_Entry]) -> dict[int, _Entry]:
+    """Map depth images, by index, to the listed image of their name, or else of their moment."""
+    if not listing.exists():
+        return {}
+    images, owned = _listed(listing), {}
+    named: dict[str, list[_Entry]] = {}
+    for image in images:
+        named.setdefault(image.path.stem, []).append(image)
+    for k, depth in enumerate(depths):
+        namesakes = named.get(depth.path.stem)
+        image = (namesakes or images)[_nearest(namesakes or images, depth.time_s)]
+        if abs(image.time_s - depth.time_s) <= (_SAME_NAME_S if namesakes else _SAME_MOMENT_S):
+            owned[k] = image
+    # An image that has a namesake among the depth images is not shared with their neighbours.
+    stems = {depth.path.stem for depth in depths}
+    return {
+        k: image
+        for k, image in owned.items()
+        if image.path.stem == depths[k].path.stem or image.path.stem not in stems
+    }
+
+
+def _nearest(entries: list[_Entry], time_s: float) -> int:
+    after = bisect.bisect(entries, time_s, key=lambda entry: entry.time_s)
+    around = range(max(after - 1, 0), min(after + 1, len(entries)))
+    return min(around, key=lambda k: abs(entries[k].time_s - time_s))
+
+
+def _read_camera(path: Path) -> _CameraFile:
     table = read_toml(path) if path.exists() else {}
     try:
-        return build(_Lens, table)
+        return build(_CameraFile, table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _listed(path: Path) -> list[tuple[float, Path]]:
+def _listed(path: Path) -> list[_Entry]:
     entries = []
     for number, line in enumerate(read_text(path, _MAX_LIST_BYTES).split("\n"), 1):
         if match := _ENTRY.fullmatch(line.strip()):
             name = match[2].replace("\\", "/")
-            entries.append((float(match[1].replace(",", ".")), path.parent / name))
+            entries.append(_Entry(float(match[1].replace(",", ".")), path.parent / name))
         elif entries and line.strip(" \t,;") and not line.lstrip().startswith("#"):
             raise InputError(f"{path}: line {number} is not a time and a file name")
     if not entries:
@@ -98,20 +210,40 @@ def _listed(path: Path) -> list[tuple[float, Path]]:
 
 
 def save_frame(folder: Path, time_s: float, frame: CameraFrame) -> Path:
-    """Adds a frame to a folder, with its depth in millimetres."""
-    assert frame.colour is not None
-    if not (folder / _LENS_FILE).exists():
-        folder.mkdir(exist_ok=True)
-        lens = _Lens(FORMAT_VERSION, *frame.intrinsics.as_tuple(), 1000.0)
-        (folder / _LENS_FILE).write_text(tomli_w.dumps(vars(lens)), encoding="utf-8")
-    depth = np.clip(np.round(frame.depth_m * 1000), 0, 65535).astype(np.uint16)
-    for kind, suffix, image in (
-        ("rgb", ".jpg", frame.colour[:, :, ::-1]),
-        ("depth", ".png", depth),
-    ):
-        name = f"{kind}/{time_s:.6f}{suffix}"
-        (folder / kind).mkdir(exist_ok=True)
-        (folder / name).write_bytes(cv2.imencode(suffix, image)[1].tobytes())
-        with (folder / f"{kind}.txt").open("a", encoding="utf-8") as listing:
-            listing.write(f"{time_s:.6f} {name}\n")
+    """Add a frame to a folder: depth in millimetres, infrared as PNG and colour as JPEG."""
+    folder.mkdir(exist_ok=True)
+    _describe(folder / _CAMERA_FILE, frame)
+    name = f"{time_s:.6f}"
+    if frame.colour is not None:
+        after_s = 0.0 if frame.colour_imager is None else frame.colour_imager.after_s
+        _save(folder, "rgb", f"{name}.jpg", time_s + after_s, frame.colour[:, :, ::-1])
+    if frame.infrared is not None:
+        _save(folder, "infrared", f"{name}.png", time_s, frame.infrared)
+    depth = np.clip(np.round(frame.depth_m * _SAVED_PER_M), 0, 65535).astype(np.uint16)
+    _save(folder, "depth", f"{name}.png", time_s, depth)
     return folder
+
+
+def _describe(path: Path, frame: CameraFrame) -> None:
+    """Write what the frame tells of the camera. The first may not show the colour imager.
+
+    The version is the lowest that holds the frames, so that more programs can read them.
+    """
+    fx, fy, cx, cy = map(float, frame.intrinsics.as_tuple())
+    known = _read_camera(path) if path.exists() else None
+    camera = known or _CameraFile(1, fx, fy, cx, cy, _SAVED_PER_M)
+    if camera.colour is None and frame.colour_imager is not None:
+        camera = replace(camera, colour=_ColourTable.of(frame.colour_imager))
+    if camera.readout_s is None and frame.readout_s:
+        camera = replace(camera, readout_s=float(frame.readout_s))
+    if frame.colour is None or frame.infrared is not None or camera.colour or camera.readout_s:
+        camera = replace(camera, version=FORMAT_VERSION)
+    if camera != known:
+        path.write_text(tomli_w.dumps(as_table(camera)), encoding="utf-8")
+
+
+def _save(folder: Path, kind: str, name: str, time_s: float, image: NDArray[Any]) -> None:
+    (folder / kind).mkdir(exist_ok=True)
+    (folder / kind / name).write_bytes(cv2.imencode(Path(name).suffix, image)[1].tobytes())
+    with (folder / f"{kind}.txt").open("a", encoding="utf-8") as listing:
+        listing.write(f"{time_s:.6f} {kind}/{name}\n")
