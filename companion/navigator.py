@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from companion.arrays import Floats
+from companion.mapping.voxel_map import VoxelMap
 from companion.mission import Mission
 from companion.perception.camera import Box, View
 from companion.perception.ground import followed_ground
@@ -42,6 +43,11 @@ class Navigator:
     @property
     def target(self) -> Track | None:
         return self._tracker.target
+
+    @property
+    def voxels(self) -> VoxelMap | None:
+        """The map. The paper's planner keeps none."""
+        return self._planner.voxels if isinstance(self._planner, DefaultPlanner) else None
 
     def observe(self, view: View, boxes: tuple[Box, ...] | None) -> None:
         """Without `boxes`, vehicles come later through `sight`."""

@@ -37,6 +37,38 @@ class Detection:
     colour_boxes: tuple[Box, ...] = ()
 
 
+class VehicleFinder:
+    """The detector's stage: from a frame with colour to boxes and sightings."""
+
+    def __init__(self, settings: Settings, detector: Detector) -> None:
+        self._detector, self._radius_m = detector, settings.follow.vehicle_radius_m
+        by_features = settings.detector.position == "features"
+        self._matcher = FeatureLocator(self._radius_m) if by_features else None
+
+    def find(
+        self, view: View, frame: CameraFrame, rate_rad_s: Floats | None, ground_z: float | None
+    ) -> Detection:
+        """Find vehicles in the colour image, and place them by the depth.
+
+        Before take-off there is no `ground_z`, and the boxes serve only to mask the odometry.
+        """
+        colour, registration = frame.colour, Registration(frame, rate_rad_s)
+        assert colour is not None
+        began = time.perf_counter()
+        colour_boxes = self._detector.detect(colour)
+        boxes, found = tuple(map(registration.box, colour_boxes)), {}
+        if ground_z is not None:
+            for colour_box, box in zip(colour_boxes, boxes, strict=True):
+                cut_off = is_cut_off(colour_box, colour.shape)
+                if sighting := locate(view, box, self._radius_m, ground_z, cut_off):
+                    found[colour_box] = sighting
+        sightings = list(found.values())
+        if self._matcher is not None:
+            sightings = self._matcher.refine(view, colour, found, registration)
+        vehicles = Vehicles(frame.host_s, boxes)
+        return Detection(view.time_s, vehicles, sightings, ms_since(began), colour_boxes)
+
+
 class Pipeline:
     """Call `step` every few milliseconds, in place of the service's `poll`."""
 
@@ -52,11 +84,9 @@ class Pipeline:
         self.meters = {name: Meter() for name in ("odometry", "detection", "planning", "delay")}
         self.fix = Fix(None, None, Estimate("starting", "no frames from the camera", 0))
         self._service, self._settings, self._poses = service, settings, poses
-        self._detector, self._worker = detector, worker
+        self._finder, self._worker = VehicleFinder(settings, detector), worker
         self._tape = tape or Tape()
         self._searched: CameraFrame | None = None
-        by_features = settings.detector.position == "features"
-        self._matcher = FeatureLocator(settings.follow.vehicle_radius_m) if by_features else None
         self._vehicles = Vehicles()
         self._arrived_s = self._planned_s = self._searched_s = -math.inf
 
@@ -118,30 +148,8 @@ class Pipeline:
             ground_z = None if navigator is None else navigator.ground_z
             before = self._service.view_of(replace(frame, host_s=frame.host_s - _TURN_SPAN_S))
             rate_rad_s = None if before is None else turn_rate(before, view)
-            self._worker.begin(partial(self._detect, view, frame, rate_rad_s, ground_z), host_s)
-
-    def _detect(
-        self, view: View, frame: CameraFrame, rate_rad_s: Floats | None, ground_z: float | None
-    ) -> Detection:
-        """Find vehicles in the colour image, and place them by the depth.
-
-        Before take-off there is no `ground_z`, and the boxes serve only to mask the odometry.
-        """
-        colour, registration = frame.colour, Registration(frame, rate_rad_s)
-        assert colour is not None
-        began, radius_m = time.perf_counter(), self._settings.follow.vehicle_radius_m
-        colour_boxes = self._detector.detect(colour)
-        boxes, found = tuple(map(registration.box, colour_boxes)), {}
-        if ground_z is not None:
-            for colour_box, box in zip(colour_boxes, boxes, strict=True):
-                cut_off = is_cut_off(colour_box, colour.shape)
-                if sighting := locate(view, box, radius_m, ground_z, cut_off):
-                    found[colour_box] = sighting
-        sightings = list(found.values())
-        if self._matcher is not None:
-            sightings = self._matcher.refine(view, colour, found, registration)
-        vehicles = Vehicles(frame.host_s, boxes)
-        return Detection(view.time_s, vehicles, sightings, ms_since(began), colour_boxes)
+            job = partial(self._finder.find, view, frame, rate_rad_s, ground_z)
+            self._worker.begin(job, host_s)
 
     def _on_detection(self, detection: Detection, host_s: float) -> None:
         boxes = detection.colour_boxes
