@@ -41,10 +41,9 @@ def gather(
     information, pull = np.zeros((size, size)), np.zeros(size)
     for track in tracks:
         views = np.flatnonzero(~np.isnan(track[:, 0]))
-        views, rows = _solve(track, views, rotations, positions, weights)
-        noise = _noise(track, views)
-        if len(views) and _plausible(rows, views, covariance, noise):
-            _eliminate(rows, views, noise, information, pull)
+        views, rows = _solve(track, views, rotations, positions, covariance, weights)
+        if len(views):
+            _eliminate(rows, views, _noise(track, views), information, pull)
             accepted += 1
     return information, pull, accepted
 
@@ -64,9 +63,19 @@ def _noise(track: Floats, views: Views) -> Floats:
 
 @compiled
 def _solve(
-    track: Floats, views: Views, rotations: Floats, positions: Floats, weights: Floats
+    track: Floats,
+    views: Views,
+    rotations: Floats,
+    positions: Floats,
+    covariance: Floats,
+    weights: Floats,
 ) -> tuple[Views, Floats]:
-    """Gauss-Newton on the feature, dropping wild views. No views are returned if it fails."""
+    """Gauss-Newton on the feature, dropping wild views. No views are returned if it fails the gate.
+
+    While the poses are in doubt, as after a start or with a wrong mount, every view looks wild.
+    So a track that passes the gate whole is kept whole.
+    """
+    seen = len(views)
     least = max(LEAST_VIEWS, math.ceil((1 - _MOST_WILD) * len(views)))
     # About their mean, the ends of a walk stray by a third of its whole variance.
     wild = _WILD * (1 + (_noise(track, views).max() - 1) / 3) if len(views) else 0.0
@@ -83,12 +92,15 @@ def _solve(
             misfit = rows[at, 9] ** 2 + rows[at + 1, 9] ** 2 + rows[at + 2, 9] ** 2
             if not misfit <= most:
                 worst, most = index, misfit
-        if most < wild:
+        if most < wild or len(views) == seen:
             # A depth that is mere noise would pass for knowledge of how far the camera moved.
             if x[2] < 3 * math.sqrt(spread[2, 2]):
                 x[2] = min(max(x[2], 0.0), _FAR)
                 _linearise(x, track, views, rotations, positions, weights, rows)
-            return views, rows
+            if _plausible(rows, views, covariance, _noise(track, views)):
+                return views, rows
+            if most < wild:
+                break
         views = views[views != views[worst]]
     return views[:0], np.empty((0, 10))
 

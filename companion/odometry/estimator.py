@@ -1,5 +1,6 @@
-"""Runs the filter: starts it from rest, and says when it can no longer be trusted."""
+"""Runs the filter: starts it, says when it can no longer be trusted, and starts it again."""
 
+import copy
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -10,20 +11,27 @@ import numpy as np
 
 from companion.airframe import GRAVITY
 from companion.arrays import Floats
+from companion.odometry.calibration import Calibration
 from companion.odometry.front_end import Features
-from companion.odometry.inertial import rotation_over
+from companion.odometry.inertial import cross_matrix, rotation_over
 from companion.odometry.msckf import Msckf
 from companion.odometry.settings import OdometrySettings
+from companion.odometry.start import Sample, first_motion
 from companion.perception.camera import Mount
 
-_REST_S = 0.6
+_START_S = 0.6  # of frames, at rest or in motion
+_RETRY_S = 0.2
 _REST_PX = 3.0  # of the median feature
 _REST_GRAVITY_MPS2 = 0.8
 _LEAST_FEATURES = 10
 _UPDATE_S = 0.045  # every second frame at 30 Hz: a longer baseline for less work
 _COAST_S = 1.0  # the IMU alone drifts a few centimetres in this time
-_LEAST_TRACKS = 5  # in that time
+_LEAST_TRACKS = 5  # in that time, and in the frames of a start
 _IMU_GAP_S = 0.125  # five batches; over more, most tracks are lost too
+_RECKONED_M = 1.0  # once dead reckoning has added this σ, the last place is the better guess
+_MISFIT = "what the camera sees does not fit the IMU"
+_IMU_GAP = "the IMU stream had a gap"
+_MOVING = "the aircraft must stand still"
 
 
 @dataclass(frozen=True)
@@ -37,63 +45,142 @@ class Estimate:
     position: Floats | None = None
     attitude: Floats | None = None
     covariance: Floats | None = None
+    calibration: Calibration | None = None
 
 
 class Estimator:
-    """Once lost it stays lost: a new start would be a new frame, which the map does not know."""
+    """After a loss it starts again in motion, from the place and heading that the IMU reckons."""
 
-    def __init__(self, settings: OdometrySettings, mount: Mount) -> None:
+    def __init__(self, settings: OdometrySettings, mount: Mount, depth_scale: float = 1.0) -> None:
         self.filter: Msckf | None = None
-        self._settings, self._mount = settings, mount
-        self._at_rest: Features | None = None
-        self._rest_sums = np.zeros(7)
+        self._settings = settings
+        sigmas = np.radians(settings.mount_sigma_deg), settings.depth_scale_sigma
+        self._given = Calibration(mount, depth_scale, *sigmas)
+        # The frames for a start. A lost filter stands at the first of them.
+        self._waiting: deque[Sample] = deque()
+        self._place = np.zeros(3), 1e-6 * np.eye(3)  # and its covariance
+        self._most_variance_m2 = math.inf
         self._time_s, self._updated_s = 0.0, -math.inf
         self._used_s = deque([0.0] * _LEAST_TRACKS, _LEAST_TRACKS)
-        self._trouble = ""
+        self._trouble = _MOVING
 
     def camera_turn(self, steps: Floats) -> Floats:
         """Takes a direction from the camera's axes before these IMU steps to those after."""
         bias = np.zeros(3) if self.filter is None else self.filter.gyro_bias
-        return self._mount.rotation.T @ rotation_over(steps, bias).T @ self._mount.rotation
+        mount = self._calibration.mount.rotation
+        return np.asarray(mount.T @ rotation_over(steps, bias).T @ mount)
+
+    def camera_motion(self, gyro: Floats) -> tuple[Floats, Floats]:
+        """The camera's rate of turn (rad/s) and velocity (m/s; 0 if unknown), in its own axes."""
+        msckf, mount = self.filter, self._calibration.mount
+        rate, velocity = gyro if msckf is None else gyro - msckf.gyro_bias, np.zeros(3)
+        if msckf is not None and not self._trouble:
+            velocity = msckf.velocity @ msckf.rotation + cross_matrix(rate) @ mount.position
+        return rate @ mount.rotation, velocity @ mount.rotation
 
     def step(self, steps: Floats, features: Features) -> Estimate:
         """`steps` are the IMU's since the last frame, as `ImuQueue.take` gives them."""
-        if self.filter is None:
-            if trouble := self._try_to_start(steps, features):
-                return Estimate("starting", trouble, features.count)
-        elif not self._trouble:
-            self._trouble = self._advance(self.filter, steps, features)
-        if self._trouble or self.filter is None:
-            return Estimate("lost", self._trouble, features.count)
-        msckf = self.filter
+        sample = Sample(steps, features)
+        if self.filter is None or self._trouble:
+            self._trouble = self._try_to_start(sample)
+        else:
+            self._trouble = self._advance(self.filter, sample)
+            if self._trouble:
+                self._note_place(self.filter)
+                self._waiting.append(sample)
+        if (msckf := self.filter) is None:
+            return Estimate("starting", self._trouble, features.count)
+        if self._trouble:
+            return Estimate("lost", self._trouble, features.count, msckf.delay_s)
         pose = (msckf.position, _quaternion(msckf.rotation), msckf.pose_covariance)
-        return Estimate("tracking", "", features.count, msckf.delay_s, *pose)
+        return Estimate("tracking", "", features.count, msckf.delay_s, *pose, msckf.calibration)
 
-    def _advance(self, msckf: Msckf, steps: Floats, features: Features) -> str:
-        if steps[:, 0].max(initial=0) > _IMU_GAP_S:
-            return "the IMU stream had a gap"
-        msckf.propagate(steps)
-        self._time_s += steps[:, 0].sum()
+    @property
+    def _calibration(self) -> Calibration:
+        return self._given if self.filter is None else self.filter.calibration
+
+    def _advance(self, msckf: Msckf, sample: Sample) -> str:
+        """Take the filter through a frame. Returns why it is lost, if it is."""
+        msckf.propagate(sample.steps)
+        self._time_s += sample.duration_s
+        if _has_gap(sample):
+            return _IMU_GAP
         if self._time_s - self._updated_s > _UPDATE_S:
             self._updated_s = self._time_s
-            self._used_s.extend([self._time_s] * msckf.update(features))
+            self._used_s.extend([self._time_s] * msckf.update(sample.features))
         if self._time_s - self._used_s[0] > _COAST_S:
-            return _too_plain(features) or "what the camera sees does not fit the IMU"
+            return _too_plain(sample.features) or _MISFIT
         return ""
 
-    def _try_to_start(self, steps: Floats, features: Features) -> str:
-        first, trouble = self._at_rest, _too_plain(features)
-        if trouble or first is None or _moved(first, features):
-            self._at_rest, self._rest_sums = features, np.zeros(7)
-            return trouble or "the aircraft must stand still"
-        self._rest_sums += np.append(steps[:, 0].sum(), steps[:, 0] @ steps[:, 1:])
-        if self._rest_sums[0] < _REST_S:
-            return "the aircraft must stand still"
-        gyro, accel = np.split(self._rest_sums[1:] / self._rest_sums[0], 2)
+    def _try_to_start(self, sample: Sample) -> str:
+        """Returns why it has not started, if it has not."""
+        self._waiting.append(sample)
+        if trouble := _too_plain(sample.features) or (_IMU_GAP if _has_gap(sample) else ""):
+            self._forget(math.inf)
+            return trouble
+        if _too_plain(self._waiting[0].features):
+            self._forget(math.inf)
+        if sum(one.duration_s for one in self._waiting) - self._waiting[0].duration_s < _START_S:
+            return self._trouble
+        first, *later = (one.features for one in self._waiting)
+        if self.filter is None and not any(_moved(first, now) for now in later):
+            trouble = self._start_at_rest()
+        else:
+            trouble = self._start_in_motion()
+        if trouble:
+            self._forget(_RETRY_S)
+        else:
+            self._waiting.clear()
+            self._used_s.extend([self._time_s] * _LEAST_TRACKS)
+        return trouble
+
+    def _forget(self, span_s: float) -> None:
+        """Drop so much of the oldest waiting frames, but never the newest."""
+        while len(self._waiting) > 1 and span_s > 0:
+            self._waiting.popleft()
+            span_s -= self._waiting[0].duration_s
+            if self.filter is not None:
+                self.filter.propagate(self._waiting[0].steps)
+                self._note_place(self.filter)
+
+    def _note_place(self, msckf: Msckf) -> None:
+        covariance = msckf.pose_covariance[3:, 3:]
+        if not self._waiting:
+            self._most_variance_m2 = covariance.trace() + _RECKONED_M**2
+        if covariance.trace() < self._most_variance_m2:
+            self._place = msckf.position, covariance
+
+    def _start_at_rest(self) -> str:
+        steps = np.vstack([one.steps for one in self._waiting][1:])
+        gyro, accel = np.split(np.average(steps[:, 1:], axis=0, weights=steps[:, 0]), 2)
         if abs((force := np.linalg.norm(accel)) - GRAVITY) > _REST_GRAVITY_MPS2:
             return f"the accelerometer reads {force:.1f} m/s² at rest"
-        self.filter = Msckf(self._settings, self._mount, gyro, accel)
+        self.filter = self._new_filter(gyro, accel)
         return ""
+
+    def _start_in_motion(self) -> str:
+        """A trial filter goes through the waiting frames, and is kept if their tracks fit it."""
+        first, *later = samples = list(self._waiting)
+        failure = _MOVING if self.filter is None else _MISFIT
+        if (motion := first_motion(samples, self._calibration)) is None:
+            return failure
+        trial = copy.deepcopy(self.filter) or self._new_filter(np.zeros(3), GRAVITY * motion.up)
+        trial.restart(motion, *self._place)
+        trial.update(first.features)
+        began_s = self._updated_s = self._time_s
+        for sample in later:
+            self._advance(trial, sample)
+        if self._used_s[0] <= began_s:
+            return failure
+        self.filter = trial
+        return ""
+
+    def _new_filter(self, gyro: Floats, accel: Floats) -> Msckf:
+        return Msckf(self._settings, self._given.mount, gyro, accel, self._given.depth_scale)
+
+
+def _has_gap(sample: Sample) -> bool:
+    return bool(sample.steps[:, 0].max(initial=0) > _IMU_GAP_S)
 
 
 def _quaternion(rotation: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from companion.ranges import Within
 
 _Density = Annotated[float, Within(1e-7, 1)]
+_Degrees = Annotated[float, Within(0, 10)]
 
 
 @dataclass(frozen=True)
@@ -22,3 +23,6 @@ class OdometrySettings:
     accel_noise: _Density = 0.015
     gyro_walk: _Density = 1.2e-3
     accel_walk: _Density = 0.035
+    # σ of `camera.mount_deg`, and of `camera.depth_scale` as a share. With 0 it is not estimated.
+    mount_sigma_deg: tuple[_Degrees, _Degrees, _Degrees] = (2.0, 2.0, 2.0)
+    depth_scale_sigma: Annotated[float, Within(0, 0.1)] = 0.015

@@ -51,7 +51,7 @@ class VisualInertial:
     ) -> None:
         self._settings, self._worker, self._board_s = settings, worker, board_s
         self._front_end = FrontEnd(settings.odometry.features)
-        self._estimator = Estimator(settings.odometry, settings.mount)
+        self._estimator = self._new_estimator()
         self._imu, self._masks = ImuQueue(), Masks()
         self._frames: deque[CameraFrame] = deque(maxlen=_WAITING_FRAMES)
         self._delay_s = 0.0
@@ -67,11 +67,15 @@ class VisualInertial:
         if fix is not None:
             self._delay_s = fix.estimate.delay_s
             if fix.estimate.state == "lost" and not airborne:
-                self._estimator = Estimator(self._settings.odometry, self._settings.mount)
+                self._estimator = self._new_estimator()
         if self._worker.idle and (frame := self._newest_covered()) is not None:
             steps = self._imu.take(self._board_s(frame.host_s))
             self._worker.begin(partial(self._locate, frame, steps, moving), host_s)
         return [] if fix is None else [fix]
+
+    def _new_estimator(self) -> Estimator:
+        settings = self._settings
+        return Estimator(settings.odometry, settings.mount, settings.camera.depth_scale)
 
     def _newest_covered(self) -> CameraFrame | None:
         frames, frame = self._frames, None

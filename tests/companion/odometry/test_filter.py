@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from companion.airframe import GRAVITY
+from companion.odometry.calibration import degrees_apart
 from companion.odometry.constraints import gather
 from companion.odometry.estimator import Estimator
 from companion.odometry.front_end import Features
@@ -32,7 +33,15 @@ def pose_at(times_s):
     return Rotation.from_rotvec(np.sin(eased * (2.3, 1.9, 0.9)) * (0.2, 0.15, 0.6)), places
 
 
-def fly(seed, seconds=6.0, late_s=0.0, gyro_gain=1.0, spoil=lambda time_s, features: features):
+def fly(
+    seed,
+    seconds=6.0,
+    late_s=0.0,
+    gyro_gain=1.0,
+    spoil=lambda time_s, features: features,
+    from_s=0.0,
+    given=(MOUNT, 1.0),
+):
     """The estimator, its estimates with their times, and the IMU's last biases."""
     rng, edges_s = np.random.default_rng(seed), np.arange(-1, seconds / DT + 2) * DT
     turns, _ = pose_at(edges_s)
@@ -46,14 +55,17 @@ def fly(seed, seconds=6.0, late_s=0.0, gyro_gain=1.0, spoil=lambda time_s, featu
     read = rng.normal(np.hstack([rates * gyro_gain, forces]) + biases, noises)
     steps = np.insert(read, 0, DT, axis=1)
     landmarks = Landmarks(LENS, np.array([640, 480]), SETTINGS.features, 0.7, seed)
-    estimator, estimates, delay_s = Estimator(SETTINGS, MOUNT), [], 0.0
+    estimator, estimates, delay_s = Estimator(SETTINGS, *given), [], 0.0
     queue = ImuQueue()
     for end in range(STEPS_PER_FRAME, len(steps) - 20, STEPS_PER_FRAME):
         queue.add(edges_s[2:][: end + 20], steps[: end + 20, 1:4], steps[: end + 20, 4:])
         turn, place = pose_at(end * DT + late_s)
         body = turn.as_matrix()[0]
         seen = landmarks.seen_from(body @ MOUNT.rotation, place[0] + body @ MOUNT.position)
-        estimate = estimator.step(queue.take(end * DT + delay_s), spoil(end * DT, seen))
+        taken = queue.take(end * DT + delay_s)
+        if end * DT < from_s:
+            continue
+        estimate = estimator.step(taken, spoil(end * DT, seen))
         estimates.append((end * DT + delay_s, estimate))
         delay_s = estimate.delay_s
     return estimator, estimates, biases[end]
@@ -118,7 +130,7 @@ def test_tracks_that_slide_and_err_more_one_way_are_given_their_true_weight():
 
 
 def test_a_gyro_that_reads_too_much_is_found_out():
-    estimator, _, _ = fly(0, seconds=8, gyro_gain=np.array([1.01, 0.99, 1.01]))
+    estimator, _, _ = fly(0, seconds=12, gyro_gain=np.array([1.01, 0.99, 1.01]))
     assert estimator.filter.gyro_scale == pytest.approx([0.01, -0.01, 0.01], abs=0.005)
 
 
@@ -137,25 +149,52 @@ def test_features_on_something_that_moves_are_gated_out():
     assert np.linalg.norm(error_of(*estimates[-1])[3:]) < 0.15
 
 
-def test_it_coasts_through_a_blink_but_is_lost_for_good_in_the_dark():
+def test_it_coasts_through_a_blink_is_lost_in_the_dark_and_comes_back_in_motion():
     def dark(time_s, features):
-        blind = 2 < time_s < 2.4 or 3.5 < time_s < 5
+        blind = 2 < time_s < 2.4 or 3.5 < time_s < 5.5
         return Features(features.ids * (not blind), features.seen, features.pixel)
 
-    _, estimates, _ = fly(0, spoil=dark)
-    lost_s = min(time_s for time_s, estimate in estimates if estimate.state == "lost")
-    assert 4.3 < lost_s < 4.7
-    assert "lens covered" in estimates[-1][1].trouble
-    assert estimates[-1][1].position is None
+    _, estimates, _ = fly(0, seconds=8, spoil=dark)
+    lost = [(time_s, estimate) for time_s, estimate in estimates if estimate.state == "lost"]
+    assert 4.3 < lost[0][0] < 4.7 and 6 < lost[-1][0] < 6.4
+    assert "lens covered" in lost[0][1].trouble and lost[0][1].position is None
+    back = estimates[estimates.index(lost[-1]) + 1 :]
+    first, last = error_of(*back[0]), error_of(*back[-1])
+    assert np.linalg.norm(last[3:] - first[3:]) < 0.06
+    assert last @ np.linalg.solve(back[-1][1].covariance, last) < 16.8  # χ² at 99%
 
 
-def test_it_does_not_start_while_the_picture_moves():
-    def swaying(time_s, features):
-        return dataclasses.replace(features, seen=features.seen + 0.05 * time_s)
+@pytest.mark.parametrize("seed", range(3))
+def test_it_starts_in_motion(seed):
+    _, estimates, _ = fly(seed, from_s=2.5 + 0.4 * seed)
+    times_s, believed = zip(
+        *((time_s, one.position) for time_s, one in estimates if one.state == "tracking"),
+        strict=True,
+    )
+    assert times_s[0] - estimates[0][0] < 1.1
+    # Over these 4 m, mostly from the degree of tilt that the accelerometer's bias hides at first.
+    assert aligned_rms_m(np.array(believed), pose_at(times_s)[1]) < 0.08
 
-    _, estimates, _ = fly(0, seconds=1.1, spoil=swaying)
+
+def test_it_does_not_start_on_a_picture_that_the_imu_contradicts():
+    def shaking(time_s, features):
+        seen = features.seen.copy()
+        seen[:, 0] += 0.1 * np.sin(12 * time_s)
+        return dataclasses.replace(features, seen=seen)
+
+    _, estimates, _ = fly(0, seconds=3, spoil=shaking)
     assert {one.trouble for _, one in estimates} == {"the aircraft must stand still"}
     assert fly(0, seconds=1.1)[1][-1][1].state == "tracking"
+
+
+@pytest.mark.parametrize("wrong_deg", [(3, 0, 0), (0, -3, 0), (0, 0, 3)])
+def test_a_wrong_mount_and_depth_scale_are_found_out(wrong_deg):
+    turn = Rotation.from_rotvec(np.radians(wrong_deg)).as_matrix()
+    _, estimates, _ = fly(0, seconds=12, given=(Mount(turn @ MOUNT.rotation, MOUNT.position), 1.03))
+    learnt = estimates[-1][1].calibration
+    assert "lost" not in {one.state for _, one in estimates}
+    assert degrees_apart(learnt.mount, MOUNT) < 0.4
+    assert learnt.depth_scale == pytest.approx(1, abs=0.015)
 
 
 def test_the_queue_splits_a_sample_between_frames_and_bridges_a_lost_batch():
