@@ -76,7 +76,7 @@ def _visual_path(
     body, camera_place, places, excess = np.eye(3), arm, [np.zeros(3)], np.zeros(3)
     for before, after in pairwise(samples):
         by_gyro = rotation_over(after.steps, np.zeros(3))
-        step = _camera_step(before.features, after.features, mount.T @ by_gyro.T @ mount)
+        step = camera_step(before.features, after.features, mount.T @ by_gyro.T @ mount)
         if step is None:
             return None
         by_camera = mount @ step[0].T @ mount.T
@@ -87,7 +87,7 @@ def _visual_path(
     return np.array(places), excess / sum(sample.duration_s for sample in samples[1:])
 
 
-def _camera_step(before: Features, after: Features, turn: Floats) -> tuple[Floats, Floats] | None:
+def camera_step(before: Features, after: Features, turn: Floats) -> tuple[Floats, Floats] | None:
     """The turn R and shift t with which each ray x is next seen along R (x − ρ t).
 
     This is Gauss-Newton from the gyro's `turn`, with Cauchy weights against false tracks.
