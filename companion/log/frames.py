@@ -9,7 +9,15 @@ import zstandard
 
 from companion.arrays import Singles
 from companion.log.fields import Fields
-from companion.perception.camera import Box, CameraFrame, Intrinsics, View
+from companion.perception.camera import (
+    Box,
+    CameraFrame,
+    ColourImager,
+    Image,
+    Intrinsics,
+    Mount,
+    View,
+)
 from companion.perception.pooling import pool
 from companion.perception.target import depth_window
 
@@ -17,22 +25,37 @@ _MOST_PIXELS = 4_000_000
 
 
 def frame_bytes(frame: CameraFrame) -> int:
-    return frame.depth_m.nbytes + (0 if frame.colour is None else frame.colour.nbytes)
+    images = (frame.depth_m, frame.colour, frame.infrared)
+    return sum(image.nbytes for image in images if image is not None)
 
 
 def pack_whole(frame: CameraFrame) -> Fields:
-    assert frame.colour is not None
-    png = cv2.imencode(".png", frame.colour[:, :, ::-1])[1].tobytes()
-    return {**_about(frame), "depth": _squeeze(frame.depth_m), "colour": png}
+    """Every pixel of the frame, without loss. What it lacks is left out."""
+    fields = {**_about(frame), "depth": _squeeze(frame.depth_m), "readout_s": frame.readout_s}
+    if frame.colour is not None:
+        fields["colour"] = _png(frame.colour[:, :, ::-1])
+    if frame.infrared is not None:
+        fields["infrared"] = _png(frame.infrared)
+    if (imager := frame.colour_imager) is not None:
+        lens, after_s = imager.intrinsics.as_tuple(), imager.after_s
+        fields["colour_imager"] = {"lens": lens, "after_s": after_s, **vars(imager.mount)}
+    return fields
 
 
 def unpack_whole(fields: Fields) -> CameraFrame:
-    shape, png = _shape(fields["shape"]), base64.b64decode(fields["colour"])
-    colour = cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_COLOR) if png else None
-    if colour is None or colour.shape[:2] != shape:
-        raise ValueError("a colour image does not fit its depth")
+    shape, imager = _shape(fields["shape"]), None
+    colour = infrared = None
+    if (about := fields.get("colour_imager")) is not None:
+        mount = Mount(np.array(about["rotation"], float), np.array(about["position"], float))
+        imager = ColourImager(Intrinsics(*about["lens"]), mount, float(about["after_s"]))
+    if "colour" in fields:
+        colour = _from_png(fields["colour"], cv2.IMREAD_COLOR, None if imager else shape)
+        colour = colour[:, :, ::-1].copy()
+    if "infrared" in fields:
+        infrared = _from_png(fields["infrared"], cv2.IMREAD_GRAYSCALE, shape)
     depth_m, lens = _expand(fields["depth"], shape), Intrinsics(*fields["lens"])
-    return CameraFrame(fields["host_s"], depth_m, lens, colour=colour[:, :, ::-1].copy())
+    readout_s = float(fields.get("readout_s", 0.0))
+    return CameraFrame(fields["host_s"], depth_m, lens, None, colour, infrared, imager, readout_s)
 
 
 def pack_thinned(frame: CameraFrame) -> Fields:
@@ -92,6 +115,18 @@ def _shape(listed: list[int]) -> tuple[int, int]:
     if min(rows, columns) < 1 or rows * columns > _MOST_PIXELS:
         raise ValueError(f"no camera has {columns} × {rows} pixels")
     return rows, columns
+
+
+def _png(image: Image) -> bytes:
+    return bytes(cv2.imencode(".png", image)[1])
+
+
+def _from_png(text: str, mode: int, shape: tuple[int, int] | None) -> Image:
+    png = base64.b64decode(text)
+    image = cv2.imdecode(np.frombuffer(png, np.uint8), mode) if png else None
+    if image is None or image.shape[:2] != (shape or image.shape[:2]):
+        raise ValueError("an image does not fit its depth")
+    return np.asarray(image, np.uint8)
 
 
 def _squeeze(depth_m: Singles) -> bytes:

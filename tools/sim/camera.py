@@ -1,4 +1,4 @@
-"""`ideal` perception: depth as a D435 would measure it, and boxes from the truth, with faults."""
+"""`ideal` perception with `clean` sensors: noisy depth, and boxes from the truth, with faults."""
 
 import math
 from dataclasses import dataclass
@@ -8,10 +8,12 @@ import numpy as np
 from companion.arrays import Floats, Singles, compiled
 from companion.perception.camera import Box, CameraFrame, Intrinsics
 from companion.rotations import matrix
+from tools.sim.foliage import cast_leaves
 from tools.sim.raycast import Owners, cast
 from tools.sim.solids import Solids
 from tools.sim.traffic import VEHICLE_HALF_M, VEHICLE_HEIGHT_M
 
+CLEAN_SHAPE = (90, 160)
 _FIELD_OF_VIEW_DEG = (69.4, 42.5)
 _NEAREST_M, _FARTHEST_M = 0.2, 10.0
 _BASELINE_M = 0.05
@@ -37,6 +39,7 @@ class Shot:
 
 
 def d435_lens(shape: tuple[int, int]) -> Intrinsics:
+    """The lens of the colour image, and of depth that is aligned to it."""
     rows, columns = shape
     across, tall = (math.tan(math.radians(angle / 2)) for angle in _FIELD_OF_VIEW_DEG)
     return Intrinsics(columns / 2 / across, rows / 2 / tall, (columns - 1) / 2, (rows - 1) / 2)
@@ -44,7 +47,7 @@ def d435_lens(shape: tuple[int, int]) -> Intrinsics:
 
 class IdealCamera:
     def __init__(
-        self, ahead_m: float, rng: np.random.Generator, shape: tuple[int, int] = (90, 160)
+        self, ahead_m: float, rng: np.random.Generator, shape: tuple[int, int] = CLEAN_SHAPE
     ) -> None:
         self._shape = shape
         self._lens = d435_lens(shape)
@@ -61,28 +64,35 @@ class IdealCamera:
         true_m, owners = cast(
             self._shape, lens, origin, rotation, solids.posts, solids.blocks, _FARTHEST_M
         )
+        if len(solids.leaves):
+            cast_leaves(true_m, owners, lens, origin, rotation, solids.leaves, _FARTHEST_M)
         seen = [
             outline(true_m, owners, len(solids.posts) + index, self._lens)
             for index in range(len(moving.blocks))
         ]
         normals = self._rng.standard_normal(true_m.shape, np.float32)
         depth_m = measured_depth(true_m, normals, self._lens, self._rng)
-        frame = CameraFrame(host_s, depth_m, self._lens, self._detected(seen))
+        boxes = detected_boxes(seen, self._shape, self._rng)
+        frame = CameraFrame(host_s, depth_m, self._lens, boxes)
         walkers = walkers_in_view(true_m, owners, 0, len(moving.posts))
         return Shot(frame, bool(seen) and seen[0] is not None, walkers)
 
-    def _detected(self, outlines: list[Box | None]) -> tuple[Box, ...]:
-        rng, boxes = self._rng, []
-        for box in outlines:
-            if box is not None and rng.random() > _MISS_RATE:
-                size = (box.right - box.left, box.bottom - box.top) * 2
-                edges = rng.normal(
-                    (box.left, box.top, box.right, box.bottom), _BOX_NOISE * np.array(size)
-                )
-                boxes.append(Box(*edges.tolist()))
-        if rng.random() < _FALSE_BOX_RATE:
-            boxes.append(false_box(self._shape, rng))
-        return tuple(boxes[index] for index in rng.permutation(len(boxes)))
+
+def detected_boxes(
+    outlines: list[Box | None], shape: tuple[int, int], rng: np.random.Generator
+) -> tuple[Box, ...]:
+    """What a detector makes of the true outlines: noisy boxes, some missed and some false."""
+    boxes = []
+    for box in outlines:
+        if box is not None and rng.random() > _MISS_RATE:
+            size = (box.right - box.left, box.bottom - box.top) * 2
+            edges = rng.normal(
+                (box.left, box.top, box.right, box.bottom), _BOX_NOISE * np.array(size)
+            )
+            boxes.append(Box(*edges.tolist()))
+    if rng.random() < _FALSE_BOX_RATE:
+        boxes.append(false_box(shape, rng))
+    return tuple(boxes[index] for index in rng.permutation(len(boxes)))
 
 
 def false_box(shape: tuple[int, ...], rng: np.random.Generator) -> Box:

@@ -13,6 +13,7 @@ from companion.mapping.voxel_map import TAKE_OFF_RADIUS_M
 from tools.inputs.stems import MAX_STEMS as MAX_STEMS
 from tools.inputs.stems import read_stem_map
 from tools.inputs.stems import read_stems as read_stems
+from tools.sim.foliage import tufts
 from tools.sim.scenario import Scenario, WorldSettings
 from tools.sim.solids import Solids, wall
 
@@ -84,12 +85,14 @@ def _poisson_forest(world: WorldSettings, goal: Floats | None, rng: np.random.Ge
     if goal is not None:
         posts = posts[_room_m(posts, goal) > _GOAL_CLEARING_M]
     bearing = posts[_room_m(posts, np.zeros(2)) > 2 * _CLEARING_M]
-    branches = []
+    branches, tips = [], []
     for x, y, _, _ in np.repeat(bearing, rng.poisson(world.branches, len(bearing)), axis=0):
         angle, length_m, z = rng.uniform((0, 0.6, 0.8), (math.tau, 1.3, 2.4))
         tip = (x + length_m * math.cos(angle), y + length_m * math.sin(angle))
         branches.append(wall(x, y, *tip, (z - 0.04, z + 0.04), 0.08))
-    return Layout(Solids(posts, np.reshape(branches, (-1, 7))), area)
+        tips.append((*tip, z))
+    leaves = tufts(np.reshape(tips, (-1, 3)), world.foliage, rng)
+    return Layout(Solids(posts, np.reshape(branches, (-1, 7)), leaves), area)
 
 
 def _stem_map(

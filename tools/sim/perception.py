@@ -16,10 +16,9 @@ from companion.pipeline import Pipeline
 from companion.rotations import matrix
 from companion.service import Service
 from companion.workers import Result
-from tools.sim.camera import IdealCamera, Shot
+from tools.sim.camera import Shot
 from tools.sim.faults.sight import Sight, SpoiledDetector, SpoiledPoses
 from tools.sim.odometry import IdealOdometry
-from tools.sim.rendering.camera import RenderedCamera
 from tools.sim.rig import Rig
 from tools.sim.solids import Solids
 from tools.sim.stage import Stage
@@ -39,7 +38,7 @@ class IdealPerception:
         self.odometry = IdealOdometry(rig.position, stage.odometry_rng)
         self._sight, self._origin = sight, rig.position.copy()
         self.nees = math.nan
-        self._camera = IdealCamera(stage.scenario.airframe.camera_ahead_m, stage.camera_rng)
+        self._camera = stage.depth_camera()
         self._still, self._rig, self._service = stage.still, rig, service
         self._in_transit: deque[tuple[float, Pose | CameraFrame]] = deque()
 
@@ -110,9 +109,9 @@ class CameraPerception:
 
     def __init__(self, stage: Stage, rig: Rig, service: TapedService, sight: Sight) -> None:
         cv2.setNumThreads(1)  # on images this small a second one only takes a core
-        scenario, self._stage, self._rig, self._sight = stage.scenario, stage, rig, sight
+        self._stage, self._rig, self._sight = stage, rig, sight
         self.odometry = ScoredOdometry(rig.position, stage.odometry_rng, error=0.0)
-        self.camera = RenderedCamera(scenario, scenario.sim.shape, stage.still, stage.camera_rng)
+        self.camera = stage.rendered_camera()
         self._start(service)
         self._scored = self._poses  # those of a restarted companion are in another frame
         self._truths: deque[tuple[float, Floats, Floats]] = deque(maxlen=_KEPT_TRUTHS)

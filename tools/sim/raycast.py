@@ -9,7 +9,8 @@ from companion.arrays import Floats, Singles, compiled
 from companion.perception.pooling import Lens
 
 Owners = NDArray[np.int32]
-NOBODY = -1
+NOBODY = -1  # the ground or the sky
+LEAVES = -2
 _NOTHING = np.float32(1e9)
 
 
@@ -56,10 +57,10 @@ def cast(
 
 @compiled
 def _may_show(x: float, y: float, radius: float, rotation: Floats, range_m: float) -> bool:
-    """Within range, and within 65° of the heading, which holds the view at any tilt flown."""
+    """Within range, and within 75° of the heading, which holds the view at any tilt flown."""
     distance = math.sqrt(x * x + y * y)
     ahead = (x * rotation[0, 0] + y * rotation[1, 0]) / math.hypot(rotation[0, 0], rotation[1, 0])
-    return distance - radius < 1.25 * range_m and ahead + 1.5 * radius > 0.42 * distance
+    return distance - radius < 1.25 * range_m and ahead + 1.5 * radius > 0.26 * distance
 
 
 @compiled

@@ -28,6 +28,7 @@ _FILE_KEYS = (
 
 _Metres = Annotated[float, Within(-1e7, 1e7)]
 _Size = Annotated[float, Within(0.01, 20)]
+_Bearing = Annotated[float, Within(-180, 180)]
 _Height = Annotated[float, Within(0, 100)]
 
 
@@ -47,13 +48,17 @@ class WorldSettings:
     # Level branches, from 0.8 to 2.4 m up, for each random tree.
     branches: Annotated[float, Within(0, 3)] = 0.0
     walkers: Annotated[int, Within(0, 100)] = 0
+    # The share of those branches that end in a tuft of leaves.
+    foliage: Annotated[float, Within(0, 1)] = 0.5
+    # Bushes a m², from 0.5 to 1.4 m high.
+    undergrowth: Annotated[float, Within(0, 0.5)] = 0.0
 
 
 @dataclass(frozen=True)
 class VehicleSettings:
     max_speed: Annotated[float, Within(0.1, 3)] = 1.5
     # Where it starts, from the aircraft's nose, and how long it stands there.
-    bearing_deg: Annotated[float, Within(-180, 180)] = 15.0
+    bearing_deg: _Bearing = 15.0
     wait_s: Annotated[float, Within(0, 1e4)] = 4.0
     reverses: bool = False
     # Others of the same look, without a source, that cross its way.
@@ -79,6 +84,13 @@ class SimSettings:
     # For `camera`: the rendered image's width and height, and crates and barrels a m².
     image: tuple[Annotated[int, Within(160, 1280)], Annotated[int, Within(90, 800)]] = (320, 180)
     props: Annotated[float, Within(0, 0.2)] = 0.015
+    # `real` has the flaws that recordings show; `clean` has only noise and a few holes.
+    sensors: Literal["real", "clean"] = "clean"
+    # For `real`, each drawn from the seed unless given: the depth at which half of a textured
+    # surface is holes; the sun's bearing from the nose, and its elevation; the radius of its glare.
+    reach_m: Annotated[float, Within(1, 30)] | None = None
+    sun_deg: tuple[_Bearing, Annotated[float, Within(2, 90)]] | None = None
+    glare_deg: Annotated[float, Within(0, 60)] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:

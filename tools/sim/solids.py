@@ -13,18 +13,24 @@ class Solids:
     """A post is an upright cylinder on the ground: x, y, radius, top.
 
     A block is a box turned about z: x, y, half length, half width, heading, bottom, top.
+    A row of `leaves` is a ball of them: x, y, z, radius. Light gets through it, but no aircraft.
     """
 
     posts: Floats = field(default_factory=lambda: np.empty((0, 4)))
     blocks: Floats = field(default_factory=lambda: np.empty((0, 7)))
+    leaves: Floats = field(default_factory=lambda: np.empty((0, 4)))
 
     def __add__(self, other: "Solids") -> "Solids":
-        return Solids(np.vstack([self.posts, other.posts]), np.vstack([self.blocks, other.blocks]))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Solids(*map(np.vstack, pairs))
 
     def clearance_m(self, centre: Floats, radius_m: float, half_height_m: float) -> float:
         """From an upright cylinder; negative where it overlaps a solid."""
         x, y, z = centre
-        return clearance(self.posts, self.blocks, x, y, z, radius_m, half_height_m)
+        least_m = clearance(self.posts, self.blocks, x, y, z, radius_m, half_height_m)
+        if len(self.leaves):
+            return min(least_m, _from_leaves(self.leaves, x, y, z, radius_m, half_height_m))
+        return least_m
 
 
 def wall(
@@ -58,4 +64,15 @@ def clearance(
         level = _apart(along - blocks[row, 2], across - blocks[row, 3])
         upright = max(z - half_m - blocks[row, 6], blocks[row, 5] - z - half_m)
         least = min(least, _apart(level - radius_m, upright))
+    return least
+
+
+@compiled
+def _from_leaves(
+    balls: Floats, x: float, y: float, z: float, radius_m: float, half_m: float
+) -> float:
+    least = math.inf
+    for row in range(len(balls)):
+        level = math.sqrt((x - balls[row, 0]) ** 2 + (y - balls[row, 1]) ** 2) - radius_m
+        least = min(least, _apart(level, abs(z - balls[row, 2]) - half_m) - balls[row, 3])
     return least

@@ -25,6 +25,7 @@ class Sight:
         self.false_boxes = self.missed_share = 0.0
         self._rng = rng
         self._frame: CameraFrame | None = None
+        self._colour: Image | None = None
         self._pose: Pose | None = None
         self._shift, self._twist = np.zeros(3), 0.0
 
@@ -49,7 +50,9 @@ class Sight:
         if self.depth_frozen and self._frame is not None:
             frame = dataclasses.replace(frame, depth_m=self._frame.depth_m)
         if self.colour_frozen and self._frame is not None:
-            frame = dataclasses.replace(frame, colour=self._frame.colour)
+            frame = dataclasses.replace(frame, colour=self._colour, infrared=self._frame.infrared)
+        if frame.colour is not None:
+            self._colour = frame.colour
         if self.depth_blank:
             frame = dataclasses.replace(frame, depth_m=np.zeros_like(frame.depth_m))
         if frame.boxes is not None:

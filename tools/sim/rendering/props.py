@@ -21,10 +21,14 @@ def scatter_props(
     x0, x1, y0, y1 = layout.area
     count = min(rng.poisson(scenario.sim.props * (x1 - x0) * (y1 - y0)), _MOST_PROPS)
     places = rng.uniform((x0, y0), (x1, y1), (count, 2))
-    kept_clear = np.array([(0, 0), scenario.mission.goal[:2]])
-    if traffic.vehicle is not None:
-        kept_clear = np.vstack([kept_clear, traffic.vehicle.poses[:, :2]])
-    return props_at(places[KDTree(kept_clear).query(places)[0] > _CLEAR_M], rng)
+    room_m = KDTree(kept_clear(scenario, traffic)).query(places)[0]
+    return props_at(places[room_m > _CLEAR_M], rng)
+
+
+def kept_clear(scenario: Scenario, traffic: Traffic) -> Floats:
+    """The x and y of the start, the goal and each point of the vehicle's way."""
+    ends = np.array([(0, 0), scenario.mission.goal[:2]])
+    return ends if traffic.vehicle is None else np.vstack([ends, traffic.vehicle.poses[:, :2]])
 
 
 def props_at(places: Floats, rng: np.random.Generator) -> Solids:

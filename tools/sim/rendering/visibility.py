@@ -14,13 +14,19 @@ _STRIPS = 10
 
 @compiled
 def cast_in_strips(
-    shape: tuple[int, int], lens: Lens, origin: Floats, r: Floats, posts: Floats, blocks: Floats
+    shape: tuple[int, int],
+    lens: Lens,
+    origin: Floats,
+    r: Floats,
+    posts: Floats,
+    blocks: Floats,
+    range_m: float = RANGE_M,
 ) -> tuple[Singles, Owners]:
-    """What `cast` gives, for solids out to `RANGE_M`."""
+    """What `cast` gives, for solids out to `range_m`."""
     (rows, columns), (fx, fy, cx, cy) = shape, lens
     depth, owners = np.empty(shape, np.float32), np.empty(shape, np.int32)
-    post_spans = _spans(posts, posts[:, 2], origin, r)
-    block_spans = _spans(blocks, np.hypot(blocks[:, 2], blocks[:, 3]), origin, r)
+    post_spans = _spans(posts, posts[:, 2], origin, r, range_m)
+    block_spans = _spans(blocks, np.hypot(blocks[:, 2], blocks[:, 3]), origin, r, range_m)
     for strip in range(_STRIPS):
         first, end = strip * columns // _STRIPS, (strip + 1) * columns // _STRIPS
         low, high = math.inf, -math.inf
@@ -39,7 +45,7 @@ def cast_in_strips(
             r,
             posts[near_posts],
             blocks[near_blocks],
-            RANGE_M,
+            range_m,
         )
         for row in range(rows):
             for column in range(end - first):
@@ -56,13 +62,13 @@ def _bearing(x: float, y: float, r: Floats) -> float:
 
 
 @compiled
-def _spans(solids: Floats, radii: Floats, origin: Floats, r: Floats) -> Floats:
+def _spans(solids: Floats, radii: Floats, origin: Floats, r: Floats, range_m: float) -> Floats:
     """Rows of index, and least and greatest bearing from the heading, of those in range."""
     spans, count = np.empty((len(solids), 3)), 0
     for index in range(len(solids)):
         x, y = solids[index, 0] - origin[0], solids[index, 1] - origin[1]
         distance = math.sqrt(x * x + y * y)
-        if distance - radii[index] < RANGE_M:
+        if distance - radii[index] < range_m:
             half = math.asin(radii[index] / distance) if distance > radii[index] else math.tau
             bearing = _bearing(x, y, r)
             spans[count, 0], spans[count, 1], spans[count, 2] = (
