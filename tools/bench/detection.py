@@ -38,25 +38,25 @@ class Trial:
     def evidence(self) -> Evidence:
         return self._survey.evidence
 
-    def add(self, counts: int, clock_s: float) -> Evidence:
+    def add(self, counts: int, clock_s: float, range_m: float | None = 1.0) -> Evidence:
         start_s = self.evidence.time_s
-        self.trace.append(self._survey.count(start_s, start_s + clock_s, 1.0, counts))
+        self.trace.append(self._survey.count(start_s, start_s + clock_s, range_m, counts))
         return self.evidence
 
     def add_log(self, data: Bins | Pulses) -> None:
-        bins = data.cut_at(_looks_s(data, self.settings))
+        bins = data.cut_at(looks_s(data, self.settings))
         for counts, width_s in zip(bins.counts.tolist(), bins.widths_s.tolist(), strict=True):
             self.add(counts, width_s)
 
 
-def _looks_s(data: Bins | Pulses, settings: RadiationSettings) -> Floats:
+def looks_s(data: Bins | Pulses, settings: RadiationSettings) -> Floats:
     """Every pulse or bin at first, and then ever more rarely, so that a long log is quick."""
     own_s = data.times_s if isinstance(data, Pulses) else data.ends_s
     even_s = np.linspace(0, data.live_s, min(_EVEN_LOOKS, math.ceil(data.live_s)) + 1)
-    looks_s = [own_s[:_FIRST_LOOKS], even_s, np.array([min(settings.window_s, data.live_s)])]
+    moments_s = [own_s[:_FIRST_LOOKS], even_s, np.array([min(settings.window_s, data.live_s)])]
     if len(own_s) > _FIRST_LOOKS:
-        looks_s.append(np.geomspace(max(own_s[_FIRST_LOOKS], 1e-6), data.live_s, _FIRST_LOOKS))
-    edges_s = np.unique(np.concatenate(looks_s))
+        moments_s.append(np.geomspace(max(own_s[_FIRST_LOOKS], 1e-6), data.live_s, _FIRST_LOOKS))
+    edges_s = np.unique(np.concatenate(moments_s))
     # Without this, rounding could leave a pulse in a stretch too short to have a length.
     return edges_s[(edges_s > 1e-9) & (np.diff(edges_s, append=np.inf) > 1e-12 * data.live_s)]
 

@@ -15,7 +15,7 @@ gammahound = LazyGroup(
         "sim": "Fly a scenario in the simulator, through the real firmware.",
         "run": "Fly the real aircraft.",
         "report": "Write the HTML report of a flight log.",
-        "replay": "Run the companion again on a flight log, and compare.",
+        "replay": "Run the companion on a flight log or a camera recording.",
         "export": "Write the pulses and the track of a flight log as CSV.",
         "flash": "Build, install and verify the firmware.",
         "check": "Pre-flight checks and the props-off motor test.",

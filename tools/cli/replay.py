@@ -6,11 +6,28 @@ from pathlib import Path
 
 import click
 
-from tools.cli.log_options import log_argument
-from tools.cli.output import json_option, print_json, progress_console, result_console
-from tools.cli.scenario_options import set_option
+from companion.errors import InputError
+from tools.bench.logs.hints import Hints
+from tools.bench.profile import Profile, load_profile
+from tools.cli.bench.options import FILE, background_option, hint_options
+from tools.cli.bench.sources import find_background, read_part
+from tools.cli.log_options import LOG_NAME
+from tools.cli.output import (
+    json_option,
+    print_json,
+    print_warnings,
+    progress_console,
+    result_console,
+)
+from tools.cli.scenario_options import set_option_like
+from tools.onboard.config import Config, load_config
+from tools.replay.recording.counts import Counts
+from tools.replay.recording.result import RecordingReplay
+from tools.replay.recording.session import replay_recording
+from tools.replay.recording.source import is_recording
 from tools.replay.session import Replay, replay
 
+_STARTING = "starting (the first run compiles for about a minute)"
 _OPEN_LOOP = (
     "This is open loop: the aircraft still flies the logged path, and each segment is planned from "
     "there. To see where the new settings would have led, fly them with `gammahound sim`."
@@ -18,17 +35,91 @@ _OPEN_LOOP = (
 
 
 @click.command("replay")
-@log_argument
-@set_option
+@click.argument("log", metavar="LOG_OR_RECORDING", type=FILE)
+@set_option_like("detector.classes=car")
 @click.option(
     "--no-pixels",
     is_flag=True,
     help="Use the logged poses and sightings even if the log holds every frame. Quicker.",
 )
+@click.option("--config", "config_path", type=FILE, help="The settings file of `run`.")
+@click.option("--out", type=FILE, metavar="DIR", help="For report.html. Default: out/NAME.")
+@click.option("--counts", type=FILE, metavar="LOG", help="A count log to test, as `bench` reads.")
+@background_option
+@click.option("--tube", metavar="FILE", help="The tube's profile, which may hold a background.")
+@hint_options
 @json_option
-def command(log: Path, assignments: tuple[str, ...], no_pixels: bool, as_json: bool) -> int:
-    """Run the companion again on a flight log, or its folder, and compare what it does."""
-    with progress_console.status("starting (the first run compiles for about a minute)") as status:
+def command(
+    log: Path,
+    assignments: tuple[str, ...],
+    no_pixels: bool,
+    as_json: bool,
+    config_path: Path | None,
+    out: Path | None,
+    counts: Path | None,
+    background: str | None,
+    tube: str | None,
+    hints: Hints,
+) -> int:
+    """Run the companion on a flight log, and compare; or on a camera recording, and report.
+
+    A recording is a TUM RGB-D folder, one image in it, or a RealSense .bag or .db3 file. A flight
+    log, or its folder, takes only --set, --no-pixels and --json.
+    """
+    about_counts = background is not None or hints != Hints()
+    if (log / LOG_NAME).exists() or not is_recording(log):
+        if log.is_dir() and not (log / LOG_NAME).exists():
+            raise InputError(f"{log}: holds neither {LOG_NAME} nor the images of a recording")
+        if log.exists() and (about_counts or any((config_path, out, counts, tube))):
+            raise InputError(f"{log}: a flight log takes only --set, --no-pixels and --json")
+        return _replay_log(log / LOG_NAME if log.is_dir() else log, assignments, no_pixels, as_json)
+    if no_pixels:
+        raise InputError("--no-pixels is for a flight log; a recording holds nothing else")
+    if about_counts and counts is None:
+        raise InputError("--background and the flags for reading a count log need --counts LOG")
+    config = load_config(config_path, [*assignments, *([] if tube is None else [f"tube={tube}"])])
+    given = None if counts is None else _read_counts(counts, background, hints, config)
+    name = log.resolve().name if log.is_dir() else log.stem
+    report = (out or Path("out") / name) / "report.html"
+    with progress_console.status(_STARTING) as status:
+        result = replay_recording(log, config, report, given, lambda k: status.update(f"frame {k}"))
+    if as_json:
+        print_json(dataclasses.asdict(result))
+    else:
+        _say(result)
+    return int(result.fault is not None and result.verdict != "source")
+
+
+def _read_counts(path: Path, background: str | None, hints: Hints, config: Config) -> Counts:
+    warnings: list[str] = []
+    tube = Profile() if config.tube is None else load_profile(config.tube)
+    if (blank := find_background(background, hints, tube, warnings)) is None:
+        raise InputError("--counts needs --background FILE_OR_CPS, or a --tube with a background")
+    log = read_part(path, hints, 0.0, None)
+    if blank.is_exact:
+        warnings.append(
+            "the background is taken as exact; a log or COUNTS/TIME allows for its error"
+        )
+    if blank == log.background:
+        warnings.append("the log is its own background, so a source in all of it could not show")
+    return Counts(log, blank, tuple(warnings))
+
+
+def _say(result: RecordingReplay) -> None:
+    for name, value in result.figures():
+        result_console.print(f"{name:22}{value}")
+    result_console.print("Assumed:")
+    for assumption in result.assumptions:
+        result_console.print(f"- {assumption}")
+    print_warnings(result.warnings)
+    if result.verdict is not None:
+        result_console.print(result.statement)
+        result_console.print(f"Verdict: {result.verdict}", style="bold")
+    result_console.print(f"Report: {result.report}")
+
+
+def _replay_log(log: Path, assignments: tuple[str, ...], no_pixels: bool, as_json: bool) -> int:
+    with progress_console.status(_STARTING) as status:
         result = replay(log, assignments, not no_pixels, lambda s: status.update(f"{s:.0f} s"))
     if as_json:
         print_json({**dataclasses.asdict(result), "open_loop": bool(assignments)})

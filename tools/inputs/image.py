@@ -25,9 +25,17 @@ def read_grey(path: Path) -> Image:
 
 def read_depth(path: Path) -> NDArray[np.uint16]:
     image = _decode(path, cv2.IMREAD_UNCHANGED)
-    if image.ndim != 2 or image.dtype != np.uint16:
+    if not _holds_depth(image):
         raise InputError(f"{path}: a depth image must have one channel of 16 bits")
     return image
+
+
+def is_depth(path: Path) -> bool:
+    return _holds_depth(_decode(path, cv2.IMREAD_UNCHANGED))
+
+
+def _holds_depth(image: NDArray[Any]) -> bool:
+    return image.ndim == 2 and image.dtype == np.uint16
 
 
 def _decode(path: Path, mode: int) -> NDArray[Any]:

@@ -116,7 +116,7 @@ class Table:
             bad = np.isnan(values)
             for k in may_be_missing:
                 bad[:, columns.index(k)] &= [not is_missing(cell) for cell in block.columns[k]]
-            failed = bad.any(axis=1)
+            failed = np.asarray(bad.any(axis=1))
             for line in block.unreadable(failed):
                 row = line - block.first_line
                 if split_cells(block.lines[row], self._layout.separator) == list(

@@ -1,12 +1,11 @@
 """Folders of frames in the layout of the TUM RGB-D benchmark. docs/replay.md has the format."""
 
-import bisect
 import math
-import re
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import cv2
 import numpy as np
@@ -17,19 +16,13 @@ from scipy.spatial.transform import Rotation
 from companion.errors import InputError
 from companion.perception.camera import CameraFrame, ColourImager, Intrinsics, Mount
 from companion.ranges import Within
+from tools.inputs.frame_files import FrameFiles, list_frames
 from tools.inputs.image import read_colour, read_depth, read_grey
 from tools.inputs.settings import as_table, build, read_toml
-from tools.inputs.text import read_text
 
 FORMAT_VERSION = 2
-_CAMERA_FILE = "camera.toml"
-_MAX_LIST_BYTES = 20_000_000
-_SAME_MOMENT_S = 0.02
-_SAME_NAME_S = 0.2  # an image that is named as a depth image belongs to it from this far
+CAMERA_FILE = "camera.toml"
 _SAVED_PER_M = 1000.0
-_ENTRY = re.compile(
-    r"\"?'?([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\"?[\s,;|]+\"?(.*?\.\w{3,4})\"?[\s,;|]*", re.I
-)
 _Positive = Annotated[float, Within(1, 1e6)]
 _Offset = Annotated[float, Within(-1, 1)]
 _Degrees = Annotated[float, Within(-180, 180)]
@@ -72,36 +65,27 @@ class _CameraFile:
     colour: _ColourTable | None = None
 
 
-class _Entry(NamedTuple):
-    time_s: float
-    path: Path
-
-
-class _Files(NamedTuple):
-    time_s: float
-    depth: Path
-    colour: _Entry | None
-    infrared: _Entry | None
-
-
 class TumFolder:
     """Reads a folder frame by frame. Stamps start now, or with `own_clock` are as listed.
 
-    `frames` is how many it holds, and `has_lens` whether it states its intrinsics.
+    `files` are those of the frames that `wanted` accepts. `has_lens` is whether the folder states
+    its intrinsics, and `notes` says what was assumed in pairing its images.
     """
 
-    def __init__(self, folder: Path, own_clock: bool = False) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        own_clock: bool = False,
+        wanted: Callable[[FrameFiles], bool] = lambda files: True,
+    ) -> None:
         self.name, self.ended = str(folder), False
-        self.has_lens = (folder / _CAMERA_FILE).exists()
-        self._camera = _read_camera(folder / _CAMERA_FILE)
+        self.has_lens = (folder / CAMERA_FILE).exists()
+        self._camera = _read_camera(folder / CAMERA_FILE)
         by_colour = self._camera.version == 1 and self._camera.colour is None
-        self._waiting = (_by_colour if by_colour else _by_depth)(folder)[::-1]
-        if not self._waiting:
-            raise InputError(
-                f"{folder}: no depth image is within {_SAME_MOMENT_S} s of a colour one"
-            )
-        self.frames = len(self._waiting)
-        self._first_s = 0.0 if own_clock else self._waiting[-1].time_s
+        listed, self.notes = list_frames(folder, by_colour)
+        self.files = [files for files in listed if wanted(files)]
+        self._waiting = self.files[::-1]
+        self._first_s = 0.0 if own_clock else listed[0].time_s
         self._began_s = 0.0 if own_clock else math.inf
 
     def read(self, timeout_s: float) -> CameraFrame | None:
@@ -118,7 +102,7 @@ class TumFolder:
             elif colour.shape[:2] != depth_m.shape:
                 raise InputError(
                     f"{files.depth}: is not the size of {files.colour.path.name}; if colour is "
-                    f"not aligned with depth, give its lens as [colour] in {_CAMERA_FILE}"
+                    f"not aligned with depth, give its lens as [colour] in {CAMERA_FILE}"
                 )
         if files.infrared is not None:
             infrared = read_grey(files.infrared.path)
@@ -139,55 +123,6 @@ class TumFolder:
         """Nothing is held open."""
 
 
-def _by_colour(folder: Path) -> list[_Files]:
-    """Version 1: a frame is a colour image, with the depth image nearest in time."""
-    colours, depths = _listed(folder / "rgb.txt"), _listed(folder / "depth.txt")
-    pairs = ((colour, depths[_nearest(depths, colour.time_s)]) for colour in colours)
-    return [
-        _Files(colour.time_s, depth.path, colour, None)
-        for colour, depth in pairs
-        if abs(depth.time_s - colour.time_s) <= _SAME_MOMENT_S
-    ]
-
-
-def _by_depth(folder: Path) -> list[_Files]:
-    """Version 2: a frame is a depth image, with whichever other images belong to it."""
-    depths = _listed(folder / "depth.txt")
-    colours, infrareds = (_owned(folder / name, depths) for name in ("rgb.txt", "infrared.txt"))
-    return [
-        _Files(depth.time_s, depth.path, colours.get(k), infrareds.get(k))
-        for k, depth in enumerate(depths)
-    ]
-
-
-def _owned(listing: Path, depths: list[_Entry]) -> dict[int, _Entry]:
-    """Map depth images, by index, to the listed image of their name, or else of their moment."""
-    if not listing.exists():
-        return {}
-    images, owned = _listed(listing), {}
-    named: dict[str, list[_Entry]] = {}
-    for image in images:
-        named.setdefault(image.path.stem, []).append(image)
-    for k, depth in enumerate(depths):
-        namesakes = named.get(depth.path.stem)
-        image = (namesakes or images)[_nearest(namesakes or images, depth.time_s)]
-        if abs(image.time_s - depth.time_s) <= (_SAME_NAME_S if namesakes else _SAME_MOMENT_S):
-            owned[k] = image
-    # An image that has a namesake among the depth images is not shared with their neighbours.
-    stems = {depth.path.stem for depth in depths}
-    return {
-        k: image
-        for k, image in owned.items()
-        if image.path.stem == depths[k].path.stem or image.path.stem not in stems
-    }
-
-
-def _nearest(entries: list[_Entry], time_s: float) -> int:
-    after = bisect.bisect(entries, time_s, key=lambda entry: entry.time_s)
-    around = range(max(after - 1, 0), min(after + 1, len(entries)))
-    return min(around, key=lambda k: abs(entries[k].time_s - time_s))
-
-
 def _read_camera(path: Path) -> _CameraFile:
     table = read_toml(path) if path.exists() else {}
     try:
@@ -196,23 +131,10 @@ def _read_camera(path: Path) -> _CameraFile:
         raise InputError(f"{path}: {error}") from None
 
 
-def _listed(path: Path) -> list[_Entry]:
-    entries = []
-    for number, line in enumerate(read_text(path, _MAX_LIST_BYTES).split("\n"), 1):
-        if match := _ENTRY.fullmatch(line.strip()):
-            name = match[2].replace("\\", "/")
-            entries.append(_Entry(float(match[1].replace(",", ".")), path.parent / name))
-        elif entries and line.strip(" \t,;") and not line.lstrip().startswith("#"):
-            raise InputError(f"{path}: line {number} is not a time and a file name")
-    if not entries:
-        raise InputError(f"{path}: lists no images, as a time and a file name on each line")
-    return sorted(entries)
-
-
 def save_frame(folder: Path, time_s: float, frame: CameraFrame) -> Path:
     """Add a frame to a folder: depth in millimetres, infrared as PNG and colour as JPEG."""
     folder.mkdir(exist_ok=True)
-    _describe(folder / _CAMERA_FILE, frame)
+    _describe(folder / CAMERA_FILE, frame)
     name = f"{time_s:.6f}"
     if frame.colour is not None:
         after_s = 0.0 if frame.colour_imager is None else frame.colour_imager.after_s

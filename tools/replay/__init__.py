@@ -1,1 +1,1 @@
-"""`gammahound replay`: the real companion, run again on the inputs in a log."""
+"""`gammahound replay`: the real companion, run on a flight log or a camera recording."""

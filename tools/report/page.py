@@ -8,11 +8,15 @@ Each function takes plain text, escapes it, and returns `Html`. Wrap markup of y
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from pathlib import Path
 from typing import Literal, NewType
+
+from companion.errors import InputError
 
 Html = NewType("Html", str)
 Tone = Literal["plain", "good", "bad", "warn"]
 
+VERDICT_TONES: dict[str, Tone] = {"source": "bad", "no source": "good", "undecided": "warn"}
 GENERATOR = '<meta name="generator" content="gammahound">'
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
 
@@ -36,6 +40,22 @@ def page(
     ]
     # A file name that is not valid UTF-8 reaches us with surrogates, which cannot be written.
     return "\n".join(document).encode("utf-8", errors="replace").decode("utf-8")
+
+
+def write_page(path: Path, document: str) -> None:
+    """Write a report. Only an earlier report is ever replaced."""
+    try:
+        check_replaceable(path)
+        path.write_text(document, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def check_replaceable(path: Path) -> None:
+    if path.exists():
+        with path.open("rb") as earlier:
+            if GENERATOR.encode() not in earlier.read(400):
+                raise InputError(f"{path} exists and is not a report; name another with --out")
 
 
 def section(heading: str, *parts: Html) -> Html:

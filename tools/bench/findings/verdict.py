@@ -11,9 +11,7 @@ from tools.bench.findings.plots import rate_chart
 from tools.bench.health import examine
 from tools.bench.rates import characteristic_limits
 from tools.report.chart import Axis, Level, Line, chart
-from tools.report.page import Html, Tone
-
-_TONES: dict[str, Tone] = {"source": "bad", "no source": "good", "undecided": "warn"}
+from tools.report.page import VERDICT_TONES, Html
 
 
 def verdict_finding(trial: Trial, log: CountLog, earlier_warnings: list[str]) -> Finding:
@@ -71,8 +69,8 @@ def verdict_finding(trial: Trial, log: CountLog, earlier_warnings: list[str]) ->
             "remaining_if_none_s": waits_s["none"],
         },
         warnings=[*warnings, *conclusion.warnings],
-        charts=[_evidence_chart(trial, evidence), rate_chart(data, levels)],
-        tone=_TONES[evidence.verdict],
+        charts=[evidence_chart(trial, evidence), rate_chart(data, levels)],
+        tone=VERDICT_TONES[evidence.verdict],
         failed=evidence.fault is not None and evidence.verdict != "source",
     )
 
@@ -92,7 +90,7 @@ def _outlook(with_source_s: float, without_s: float) -> str:
     )
 
 
-def _evidence_chart(trial: Trial, final: Evidence) -> Html:
+def evidence_chart(trial: Trial, final: Evidence) -> Html:
     """Up to a little past the decision, which a long log would otherwise squeeze to a point."""
     until_s = 2 * final.decision_s if final.decision_s else math.inf
     shown = [evidence for evidence in trial.trace if evidence.time_s <= until_s]

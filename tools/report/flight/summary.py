@@ -9,9 +9,8 @@ from companion.radiation.settings import RadiationSettings
 from companion.radiation.statement import verdict_sentence
 from companion.radiation.survey import Evidence
 from tools.inputs.settings import build
-from tools.report.page import Html, Tone, banner, facts
+from tools.report.page import VERDICT_TONES, Html, Tone, banner, facts
 
-_TONES: dict[str, Tone] = {"source": "bad", "no source": "good", "undecided": "warn"}
 _ENDINGS = {
     "arrived": "it reached the goal",
     "verdict": "it had a verdict",
@@ -71,4 +70,4 @@ def _verdict(log: FlightLog) -> Html:
     sentence = verdict_sentence(
         build(RadiationSettings, log.header["settings"]["radiation"]), evidence
     )
-    return banner(f"Verdict: {evidence.verdict}", sentence, _TONES[evidence.verdict])
+    return banner(f"Verdict: {evidence.verdict}", sentence, VERDICT_TONES[evidence.verdict])

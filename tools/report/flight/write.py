@@ -8,7 +8,7 @@ from companion.log.mcap_file import FlightLog, read_flight_log
 from tools.report.flight.plots import flight_plots, survey_plots
 from tools.report.flight.summary import summary
 from tools.report.flight.top_view import top_view
-from tools.report.page import GENERATOR, page, section, side_by_side, table
+from tools.report.page import page, section, side_by_side, table, write_page
 
 
 def write_report(log_path: Path, path: Path) -> bool:
@@ -18,14 +18,7 @@ def write_report(log_path: Path, path: Path) -> bool:
         document = _document(log)
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{log_path}: not laid out as a flight log ({error!r})") from None
-    try:
-        if path.exists():
-            with path.open("rb") as earlier:
-                if GENERATOR.encode() not in earlier.read(400):
-                    raise InputError(f"{path} exists and is not a report; name another with --out")
-        path.write_text(document, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    write_page(path, document)
     return log.whole
 
 

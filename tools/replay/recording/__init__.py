@@ -1,0 +1,1 @@
+"""The companion on a camera recording: odometry, detector, map, planner and radiation test."""

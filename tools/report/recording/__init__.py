@@ -1,0 +1,1 @@
+"""The pictures in the report of a camera recording."""
