@@ -23,6 +23,7 @@ from companion.workers import Meter, Worker, ms_since
 
 _PERIOD_S = 0.055  # under 1/15 s by enough that jitter skips no frame
 _NO_FRAMES_S = 1.0
+_CALIBRATION_S = 0.19  # how often the service gets the mount that the odometry has learnt
 _TURN_SPAN_S = 0.03  # over which the rate of turn is taken from the poses
 
 
@@ -88,7 +89,7 @@ class Pipeline:
         self._tape = tape or Tape()
         self._searched: CameraFrame | None = None
         self._vehicles = Vehicles()
-        self._arrived_s = self._planned_s = self._searched_s = -math.inf
+        self._arrived_s = self._planned_s = self._searched_s = self._calibrated_s = -math.inf
 
     def trouble(self, host_s: float) -> str:
         """Why it could not fly on what it sees; empty if it could."""
@@ -111,8 +112,7 @@ class Pipeline:
         for fix in self._poses.step(host_s, self._vehicles, airborne):
             self._on_fix(fix, host_s)
             frame = fix.frame or frame
-        if airborne and (trouble := self.trouble(host_s)):
-            service.abort(trouble)
+        self._report_trouble(host_s)
         if frame is not None:
             self._search(frame, host_s)
             self._plan(frame, host_s)
@@ -130,7 +130,11 @@ class Pipeline:
 
     def _on_fix(self, fix: Fix, host_s: float) -> None:
         """The board learns that the odometry is unwell by getting no poses: it then stops."""
-        self.fix = fix
+        self.fix, learnt = fix, fix.estimate.calibration
+        self._report_trouble(host_s)
+        if learnt is not None and host_s - self._calibrated_s > _CALIBRATION_S:
+            self._calibrated_s = host_s
+            self._service.on_calibration(learnt)
         if fix.pose is not None:
             self._service.on_pose(fix.pose)
             self.meters["odometry"].note(host_s, fix.took_ms)
@@ -139,6 +143,11 @@ class Pipeline:
         time_s = 0.0 if service.status is None else service.board_s(host_s)
         delay_s = self._settings.camera.delay_s + fix.estimate.delay_s
         service.journal.odometry(time_s, fix.estimate, delay_s, fix.took_ms)
+
+    def _report_trouble(self, host_s: float) -> None:
+        service, trouble = self._service, self.trouble(host_s)
+        if service.navigator is not None and trouble != service.odometry_trouble:
+            service.on_odometry(trouble)
 
     def _search(self, frame: CameraFrame, host_s: float) -> None:
         navigator, due = self._service.navigator, frame.host_s - self._searched_s > _PERIOD_S

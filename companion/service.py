@@ -13,6 +13,8 @@ from companion.link.board_link import BoardLink
 from companion.link.messages import Ack, ImuBatch, Pulses, Status
 from companion.log.journal import Journal, Recorder
 from companion.navigator import Navigator
+from companion.odometry.anchor import Anchor
+from companion.odometry.calibration import Calibration
 from companion.perception.camera import CameraFrame, Pose, View
 from companion.perception.pose_history import PoseHistory
 from companion.pilot import LEAD_S, Pilot
@@ -32,6 +34,7 @@ class Service:
 
     It arms only once `started`. While `holding`, the segment in hand runs out to its stop.
     `alarm` says why a flight was cut short from here, and `warnings` what is being ridden out.
+    `calibration` is the latest that the odometry has learnt, and `odometry_trouble` why it is lost.
     """
 
     def __init__(
@@ -48,6 +51,9 @@ class Service:
         self.started, self.holding = True, False
         self.alarm = ""
         self.warnings: list[str] = []
+        self.calibration: Calibration | None = None
+        self.odometry_trouble = ""
+        self.anchor = Anchor()
         self._link = link
         self._mount = settings.mount
         self._waited_s = 0.0
@@ -97,11 +103,32 @@ class Service:
         self._check_hearing(host_s)
         return batches if self._link.ready else []
 
+    def on_odometry(self, trouble: str) -> None:
+        """Say why the odometry is lost in flight, or with "" that it is back."""
+        self.odometry_trouble = trouble
+        if trouble:
+            self.anchor.let_go()
+        if self.status is not None:
+            text = f"odometry lost: {trouble}" if trouble else "odometry back"
+            self.journal.event(self.status.time_s, text, self.status.position)
+
+    def on_calibration(self, calibration: Calibration) -> None:
+        """Place frames by this mount from now on. Their depth comes already scaled."""
+        self.calibration, self._mount = calibration, calibration.mount
+        if self.status is not None:
+            self.journal.calibration(self.status.time_s, calibration)
+
     def on_pose(self, pose: Pose) -> None:
+        if not self._link.ready or self.odometry_trouble:
+            return
+        time_s = self.board_s(pose.host_s)
+        if (joined := self.anchor.joined(time_s, pose)) is not None:
+            self._send_pose(time_s, joined)
+
+    def _send_pose(self, time_s: float, pose: Pose) -> None:
         # Nothing in the air is still to the last bit, and the board would chase a frozen pose.
         frozen = in_the_air(self.status) and self._poses.repeats(pose)
-        if self._link.ready and not frozen and self._poses.add(pose):
-            time_s = self._link.clock.board_s(pose.host_s)
+        if not frozen and self._poses.add(pose):
             self._link.send_pose(time_s, pose.position.tolist(), pose.attitude.tolist())
             self.journal.pose(time_s, pose)
 
@@ -146,9 +173,10 @@ class Service:
     def _on_status(self, status: Status) -> None:
         before, self.status = self.status, status
         blind_s = status.time_s - self._frame_s
-        if why := self._alarms.reason_to_land(status, blind_s):
+        self.anchor.note_board(status.time_s, status.position, status.attitude)
+        if why := self._alarms.reason_to_land(status, blind_s, self.odometry_trouble):
             self.abort(why)
-        self._warn(status, *self._alarms.warnings(status, blind_s))
+        self._warn(status, *self._alarms.warnings(status, blind_s, self.odometry_trouble))
         ended = self.sequencer.ending
         if self.navigator is not None:
             target, evidence = self.navigator.target, self.survey.evidence

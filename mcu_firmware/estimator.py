@@ -16,6 +16,7 @@ from mcu_firmware.slots import (
     NEW_RANGE,
     NOW_US,
     POSE_AGE_US,
+    POSE_AWAITED_TIMER,
     POSE_FRESH,
     POSE_SKEW_US,
     POSE_STALE_TIMER,
@@ -36,6 +37,7 @@ _CALIBRATION_US = 500_000
 _HISTORY_PERIOD_US = 8000
 _POSE_STALE_US = 150_000
 _POSE_LOST_US = 500_000
+_POSE_AWAITED_US = 5_000_000  # on flow it strays about a centimetre a second
 _FLOW_LOST_US = 300_000
 _POSE_EARLY_US = 10_000  # allows for error in the companion's idea of this clock
 _NEAREST_FLOW_MM = 80  # the flow sensor cannot focus closer
@@ -99,6 +101,7 @@ def take_pose(s: Floats, n: Ints, time_us: int) -> None:
     n[UNAIDED_US] -= n[UNAIDED_US] >> 4  # more slowly than the error dies away
     n[POSE_STALE_TIMER] = _POSE_STALE_US
     n[POSE_TIMER] = _POSE_LOST_US
+    n[POSE_AWAITED_TIMER] = _POSE_AWAITED_US
 
 
 def distrust_poses(n: Ints) -> None:

@@ -172,6 +172,7 @@ FIRST_TIMER = _ints.size
 HISTORY_TIMER = _ints.take()
 POSE_STALE_TIMER = _ints.take()
 POSE_TIMER = _ints.take()
+POSE_AWAITED_TIMER = _ints.take()  # while it runs, a hold waits for the poses to come back
 FLOW_TIMER = _ints.take()
 RC_TIMER = _ints.take()
 LINK_TIMER = _ints.take()

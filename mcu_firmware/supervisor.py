@@ -7,6 +7,7 @@ from mcu_firmware.slots import (
     DT_US,
     FAILSAFES,
     HELD_US,
+    POSE_AWAITED_TIMER,
     STATE,
     STATE_TIMER,
     TESTED_MOTOR,
@@ -125,7 +126,7 @@ def step(s: Floats, n: Ints, observed: int) -> None:
     state = n[STATE]
     if state == DISARMED:  # any doubt forbids arming
         conditions |= observed & (KILLED | ARM_OFF | LOW_BATTERY)
-    elif state == HOLDING and not observed & AT_REST:
+    elif state == HOLDING and (not observed & AT_REST or _awaits_poses(n, observed)):
         n[STATE_TIMER] = _WAIT_US
     elif n[STATE_TIMER] <= 0:
         conditions |= WAITED_OUT
@@ -169,6 +170,11 @@ def give_up(n: Ints) -> None:
     """For when the tick itself keeps failing."""
     n[FAILSAFES] |= EXCEPTION
     _switch(n, DISARMED)
+
+
+def _awaits_poses(n: Ints, observed: int) -> int:
+    """Whether nothing but the poses is missing, and an odometry may yet start again."""
+    return observed & MUST_STOP == POSE_LOST and n[POSE_AWAITED_TIMER] > 0
 
 
 def _unbidden(n: Ints, state_bit: int, conditions: int) -> int:

@@ -21,7 +21,10 @@ def in_the_air(status: Status | None) -> bool:
 
 
 class Alarms:
-    """Ask with each status. `blind_s` is the age of the last useful depth image."""
+    """Ask with each status.
+
+    `blind_s` is the age of the last useful depth image, and `lost` why the odometry is, if it is.
+    """
 
     def __init__(self, depth: DepthWatch, pilot: Pilot, low_battery_v: float) -> None:
         self._depth, self._pilot, self._low_battery_v = depth, pilot, low_battery_v
@@ -31,29 +34,32 @@ class Alarms:
     def battery_is_low(self, status: Status) -> bool:
         return in_the_air(status) and status.battery_v < self._low_battery_v
 
-    def reason_to_land(self, status: Status, blind_s: float) -> str:
+    def reason_to_land(self, status: Status, blind_s: float, lost: str = "") -> str:
         """Empty if there is none."""
         self._seen_disarmed |= status.state in (codes.DISARMED, codes.TESTING)
         if not self._seen_disarmed:
             return "the aircraft was already armed when this program started"
         if not in_the_air(status):
-            return ""
+            return lost if status.state == codes.ARMED else ""
         if status.conditions & codes.POSE_JUMPED:
             return "the pose jumped, so the map no longer holds"
         if blind_s > _BLIND_S and self._depth.frozen:
             return "the depth image is frozen"
+        if lost and (blind_s > _BLIND_S or status.state == codes.LANDING):
+            return lost
         if blind_s > _BLIND_S:
             return "the camera gives no depth: is the lens covered?"
         if self._pilot.refusing_s > _REFUSED_S:
             return f"the board refuses every segment: {codes.RESULT_NAMES[self._pilot.refusal]}"
         return ""
 
-    def warnings(self, status: Status, blind_s: float) -> list[str]:
+    def warnings(self, status: Status, blind_s: float, lost: str = "") -> list[str]:
         if status.state != codes.FLYING or not status.conditions & codes.FLOW_LOST:
             self._flow_s = status.time_s
         frozen = self._depth.frozen and blind_s > _FROZEN_S and in_the_air(status)
         checks = {
             "the depth image stopped changing": frozen,
+            f"the odometry was lost: {lost}": lost and in_the_air(status),
             "the battery is low": self.battery_is_low(status),
             "no optical flow: a landing without poses would drift further": (
                 status.time_s - self._flow_s > _NO_FLOW_S

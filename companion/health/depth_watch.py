@@ -21,5 +21,8 @@ class DepthWatch:
     def judge(self, depth_m: Singles) -> None:
         sample = depth_m[::_STRIDE, ::_STRIDE].copy()
         share = float((sample > 0).mean())
-        self.frozen = share > 0 and np.array_equal(sample, self._sample, equal_nan=True)
+        if share > 0:  # the odometry may have changed the depth's scale since
+            sample /= sample[sample > 0].max()
+        comparable = share > 0 and sample.shape == self._sample.shape
+        self.frozen = comparable and np.allclose(sample, self._sample, 1e-6, 0, equal_nan=True)
         self.has_depth, self._sample = share > _LEAST_SHARE, sample

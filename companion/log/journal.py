@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from companion.arrays import Floats
 from companion.link.messages import ImuBatch, Pulses, Status
 from companion.log import foxglove
+from companion.odometry.calibration import Calibration
 from companion.odometry.estimator import Estimate
 from companion.perception.camera import Box, Pose
 from companion.planning.planner import Plan
@@ -39,6 +40,11 @@ class Journal:
         health = {name: getattr(estimate, name) for name in ("state", "trouble", "features")}
         timing = {"delay_s": delay_s, "took_ms": took_ms}
         self._record("/odometry", time_s, {**health, "sigmas": sigmas, **timing})
+
+    def calibration(self, time_s: float, learnt: Calibration) -> None:
+        mount = {"mount_deg": learnt.mount_deg, "mount_sigma_deg": learnt.mount_sigma_deg}
+        scale = {"depth_scale": learnt.depth_scale, "depth_scale_sigma": learnt.depth_scale_sigma}
+        self._record("/calibration", time_s, {**mount, **scale})
 
     def detection(self, time_s: float, boxes: Sequence[Box], took_ms: float) -> None:
         values = [value for box in boxes for value in vars(box).values()]

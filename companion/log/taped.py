@@ -8,6 +8,7 @@ from companion.link.messages import ImuBatch
 from companion.link.port import Port
 from companion.log.journal import Recorder
 from companion.log.tape import Tape
+from companion.odometry.calibration import Calibration
 from companion.perception.camera import CameraFrame, Pose
 from companion.radiation.background import Background
 from companion.sequencer import Ending
@@ -71,6 +72,14 @@ class TapedService(Service):
         self._note_orders()
         self.tape.poll(host_s, self.board_s(host_s) if self.link.ready else 0.0)
         return self._within(lambda: Service.poll(self, host_s))
+
+    def on_odometry(self, trouble: str) -> None:
+        self.tape.note("odometry", trouble=trouble)
+        super().on_odometry(trouble)
+
+    def on_calibration(self, calibration: Calibration) -> None:
+        self.tape.note("calibration", **{**vars(calibration), "mount": vars(calibration.mount)})
+        super().on_calibration(calibration)
 
     def on_pose(self, pose: Pose) -> None:
         self.tape.note("pose", **vars(pose))

@@ -5,6 +5,7 @@ it lies along y = Rᵢᵀ (h − ρ pᵢ), with h = R₀ (1, left, up) + ρ p₀
 
 A bearing's error is white noise plus a random walk, as a patch slides over a surface that looks
 ever different. Once whitened, those of views i and j have the covariance Cᵢⱼ = δᵢⱼ + min(τᵢ, τⱼ).
+A depth's error is white noise plus a part that stays with the surface: Cᵢⱼ = δᵢⱼ + κ.
 """
 
 import math
@@ -17,7 +18,7 @@ from companion.arrays import Floats, compiled
 Views = NDArray[np.intp]  # which poses saw a feature
 
 LEAST_VIEWS = 3
-_SPREAD, _SLIDE = 3, 6  # columns of a track
+_SPREAD, _SLIDE, _LASTING = 3, 6, 7  # columns of a track
 _ITERATIONS = 4
 _WILD = 14.0  # χ² of one view: beyond it, that view is left out
 _MOST_WILD = 0.3  # of a track's views
@@ -35,7 +36,7 @@ def gather(
     """HᵀH and Hᵀr over the poses, with each feature eliminated; and how many passed the gate.
 
     `tracks` holds what each pose saw of each feature, or NaN. `weights` are 1/σ of those values.
-    Four more values may follow: the bearing's covariance (xx, xy, yy) in units of σ², and τ.
+    More values may follow: the bearing's covariance (xx, xy, yy) in units of σ², τ, and κ.
     """
     size, accepted = len(covariance), 0
     information, pull = np.zeros((size, size)), np.zeros(size)
@@ -50,14 +51,18 @@ def gather(
 
 @compiled
 def _noise(track: Floats, views: Views) -> Floats:
-    """C, with τ counted from the first of the views."""
-    noise, first = np.eye(len(views)), math.inf
+    """C of the bearings, with τ counted from the first of the views; then C of the depths."""
+    noise, first = np.empty((2, len(views), len(views))), math.inf
+    noise[0] = noise[1] = np.eye(len(views))
     if track.shape[1] > _SLIDE:
         for view in views:
             first = min(first, track[view, _SLIDE])
         for i in range(len(views)):
             for j in range(len(views)):
-                noise[i, j] += min(track[views[i], _SLIDE], track[views[j], _SLIDE]) - first
+                one, other = track[views[i]], track[views[j]]
+                noise[0, i, j] += min(one[_SLIDE], other[_SLIDE]) - first
+                if len(one) > _LASTING and one[2] > 0 and other[2] > 0:
+                    noise[1, i, j] += one[_LASTING]
     return noise
 
 
@@ -78,7 +83,7 @@ def _solve(
     seen = len(views)
     least = max(LEAST_VIEWS, math.ceil((1 - _MOST_WILD) * len(views)))
     # About their mean, the ends of a walk stray by a third of its whole variance.
-    wild = _WILD * (1 + (_noise(track, views).max() - 1) / 3) if len(views) else 0.0
+    wild = _WILD * (1 + (_noise(track, views)[0].max() - 1) / 3) if len(views) else 0.0
     while len(views) >= least:
         x, rows = track[views[0]].copy(), np.empty((3 * len(views), 10))
         for _ in range(_ITERATIONS):
@@ -179,7 +184,7 @@ def _plausible(rows: Floats, views: Views, covariance: Floats, noise: Floats) ->
             for column in range(len(across)):
                 across[column] += rows[a, k] * covariance[6 * views[a // 3] + k, column]
         for b in range(a + 1):
-            value = noise[a // 3, b // 3] if a % 3 == b % 3 < 2 else 1.0 * (a == b)
+            value = noise[a % 3 // 2, a // 3, b // 3] if a % 3 == b % 3 else 0.0
             for k in range(6):
                 value += across[6 * views[b // 3] + k] * rows[b, k]
             for k in range(b):
@@ -201,11 +206,12 @@ def _eliminate(
     rows: Floats, views: Views, noise: Floats, information: Floats, pull: Floats
 ) -> None:
     """Adds HᵀWH − HᵀWF (FᵀWF)⁻¹ FᵀWH, with W = C⁻¹: a projection on the left null space of F."""
-    weights, weighted, shared = np.linalg.inv(noise), np.zeros_like(rows), np.zeros((3, len(pull)))
+    weights = np.linalg.inv(noise[0]), np.linalg.inv(noise[1])
+    weighted, shared = np.zeros_like(rows), np.zeros((3, len(pull)))
     for index in range(len(rows)):
         at, part = 6 * views[index // 3], index % 3
         for other in range(part, len(rows), 3):
-            weight = weights[index // 3, other // 3] if part < 2 else 1.0 * (index == other)
+            weight = weights[part // 2][index // 3, other // 3]
             if weight:
                 to = np.uint64(6 * views[other // 3])
                 for k in range(6, 10):

@@ -13,6 +13,7 @@ from companion.airframe import GRAVITY
 from companion.arrays import Floats
 from companion.odometry.calibration import Calibration
 from companion.odometry.front_end import Features
+from companion.odometry.imager import CameraMotion
 from companion.odometry.inertial import cross_matrix, rotation_over
 from companion.odometry.msckf import Msckf
 from companion.odometry.settings import OdometrySettings
@@ -29,8 +30,10 @@ _COAST_S = 1.0  # the IMU alone drifts a few centimetres in this time
 _LEAST_TRACKS = 5  # in that time, and in the frames of a start
 _IMU_GAP_S = 0.125  # five batches; over more, most tracks are lost too
 _RECKONED_M = 1.0  # once dead reckoning has added this σ, the last place is the better guess
+TOO_PLAIN = "the camera sees nothing to track: is the lens covered, or the scene dark or blank?"
 _MISFIT = "what the camera sees does not fit the IMU"
 _IMU_GAP = "the IMU stream had a gap"
+_FRAME_GAP = "the camera's frames had a gap"
 _MOVING = "the aircraft must stand still"
 
 
@@ -67,16 +70,22 @@ class Estimator:
     def camera_turn(self, steps: Floats) -> Floats:
         """Takes a direction from the camera's axes before these IMU steps to those after."""
         bias = np.zeros(3) if self.filter is None else self.filter.gyro_bias
-        mount = self._calibration.mount.rotation
+        mount = self.calibration.mount.rotation
         return np.asarray(mount.T @ rotation_over(steps, bias).T @ mount)
 
-    def camera_motion(self, gyro: Floats) -> tuple[Floats, Floats]:
-        """The camera's rate of turn (rad/s) and velocity (m/s; 0 if unknown), in its own axes."""
-        msckf, mount = self.filter, self._calibration.mount
-        rate, velocity = gyro if msckf is None else gyro - msckf.gyro_bias, np.zeros(3)
+    def camera_motion(self, gyro: Floats) -> CameraMotion:
+        """The motion about a frame, from `ImuQueue.around`. The velocity is 0 unless tracking."""
+        if not len(gyro):
+            return CameraMotion()
+        msckf, mount, after_s = self.filter, self.calibration.mount, gyro[:, 0]
+        rates = gyro[:, 1:] if msckf is None else gyro[:, 1:] - msckf.gyro_bias
+        turns = np.cumsum(rates * np.diff(after_s, prepend=after_s[0])[:, None], axis=0)
+        turns -= CameraMotion(after_s, turns).turned(np.zeros(1))
+        velocity = np.zeros(3)
         if msckf is not None and not self._trouble:
+            rate = CameraMotion(after_s, turns).rate_rad_s
             velocity = msckf.velocity @ msckf.rotation + cross_matrix(rate) @ mount.position
-        return rate @ mount.rotation, velocity @ mount.rotation
+        return CameraMotion(after_s, turns @ mount.rotation, velocity @ mount.rotation)
 
     def step(self, steps: Floats, features: Features) -> Estimate:
         """`steps` are the IMU's since the last frame, as `ImuQueue.take` gives them."""
@@ -96,7 +105,8 @@ class Estimator:
         return Estimate("tracking", "", features.count, msckf.delay_s, *pose, msckf.calibration)
 
     @property
-    def _calibration(self) -> Calibration:
+    def calibration(self) -> Calibration:
+        """As given, until the filter has started."""
         return self._given if self.filter is None else self.filter.calibration
 
     def _advance(self, msckf: Msckf, sample: Sample) -> str:
@@ -105,6 +115,8 @@ class Estimator:
         self._time_s += sample.duration_s
         if _has_gap(sample):
             return _IMU_GAP
+        if sample.duration_s > _COAST_S:
+            return _FRAME_GAP
         if self._time_s - self._updated_s > _UPDATE_S:
             self._updated_s = self._time_s
             self._used_s.extend([self._time_s] * msckf.update(sample.features))
@@ -162,7 +174,7 @@ class Estimator:
         """A trial filter goes through the waiting frames, and is kept if their tracks fit it."""
         first, *later = samples = list(self._waiting)
         failure = _MOVING if self.filter is None else _MISFIT
-        if (motion := first_motion(samples, self._calibration)) is None:
+        if (motion := first_motion(samples, self.calibration)) is None:
             return failure
         trial = copy.deepcopy(self.filter) or self._new_filter(np.zeros(3), GRAVITY * motion.up)
         trial.restart(motion, *self._place)
@@ -192,7 +204,7 @@ def _quaternion(rotation: Floats) -> Floats:
 def _too_plain(features: Features) -> str:
     if features.count >= _LEAST_FEATURES:
         return ""
-    return "the camera sees nothing to track: is the lens covered, or the scene dark or blank?"
+    return TOO_PLAIN
 
 
 def _moved(first: Features, now: Features) -> bool:

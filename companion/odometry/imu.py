@@ -7,6 +7,7 @@ import numpy as np
 from companion.arrays import Floats
 
 _MOST_SAMPLES = 2000
+_KEPT_S = 0.15  # before the last frame: longer than a colour image can be older than its depth
 
 
 class ImuQueue:
@@ -32,9 +33,16 @@ class ImuQueue:
 
     def take(self, until_s: float) -> Floats:
         """Rows of duration, gyro and accelerometer, from the last call's time to `until_s`."""
-        steps = self._rows[: np.searchsorted(self._rows[:, 0], until_s) + 1].copy()
-        self._rows = self._rows[self._rows[:, 0] > until_s]
+        waiting = self._rows[self._rows[:, 0] > self._taken_s]
+        steps = waiting[: np.searchsorted(waiting[:, 0], until_s) + 1]
+        self._rows = self._rows[self._rows[:, 0] > until_s - _KEPT_S]
         ends_s = np.minimum(steps[:, 0], until_s)
         steps[:, 0] = np.diff(ends_s, prepend=self._taken_s)
         self._taken_s = max(self._taken_s, until_s)
         return steps[(steps[:, 0] > 0) & np.isfinite(steps[:, 0])]
+
+    def around(self, time_s: float) -> Floats:
+        """The samples near that moment, as rows of the time after it and the gyro."""
+        rows = self._rows[np.abs(self._rows[:, 0] - time_s) < _KEPT_S, :4]
+        rows[:, 0] -= time_s
+        return rows

@@ -41,6 +41,9 @@ _DELAY_WALK = 1e-4  # s/√s, as the estimate of the board's clock wanders
 # The variance that a patch's walk gains in one update, over its white noise's. Most patches on
 # rendered flights show 0.2; the rest allows for the few that slide much faster and pass the gate.
 _SLIDE = 0.5
+# The variance of the error in depth that stays with a surface, over the white noise's. Stereo
+# mismatches the same texture in the same way, so a dozen views do not average it out.
+_LASTING = 1.0
 
 
 class Msckf:
@@ -73,7 +76,7 @@ class Msckf:
         self._rate = np.zeros(3)
         self._rotations, self._positions = np.zeros((WINDOW, 3, 3)), np.zeros((WINDOW, 3))
         self._ids = np.zeros(settings.features, np.int64)
-        self._tracks = np.full((settings.features, WINDOW, 7), np.nan)
+        self._tracks = np.full((settings.features, WINDOW, 8), np.nan)
         self._updates = 0
 
     @property
@@ -155,10 +158,10 @@ class Msckf:
         self._ids, alive = features.ids, features.ids > 0
         self._tracks[alive, newest, :3] = features.seen[alive]
         if features.spreads is None:
-            self._tracks[alive, newest, 3:] = (1, 0, 1, 0)
+            self._tracks[alive, newest, 3:] = (1, 0, 1, 0, 0)
         else:
             self._tracks[alive, newest, 3:6] = features.spreads[alive]
-            self._tracks[alive, newest, 6] = _SLIDE * self._updates
+            self._tracks[alive, newest, 6:] = _SLIDE * self._updates, _LASTING
         # Slots take turns, so that corrections come at every update and not in bursts.
         due = slice(newest, None, WINDOW)
         tracks = np.concatenate([tracks, self._tracks[due]])

@@ -66,6 +66,15 @@ def test_a_camera_that_fails_in_flight_ends_in_a_landing_that_says_why(fault, wo
     assert words in result.alarm
 
 
+def test_two_seconds_of_darkness_are_ridden_out():
+    route = ("world.density=0", "planner.max_speed=3", "mission.goal=[14, 3, 1.2]")
+    stage = stage_of("forest", "faults=darkness@5:2", *route)
+    result = Flight(stage).fly()
+    assert (result.outcome, result.alarm, result.failsafes) == ("completed", None, ["pose lost"])
+    assert result.mount_error_deg < 0.5
+    assert result.stray_m < 0.25
+
+
 def test_it_refuses_to_arm_with_the_lens_covered():
     flight = Flight(stage_of("hover", "faults=lens_covered@0"))
     with pytest.raises(JobError, match=r"cannot take off.*is the lens covered"):

@@ -119,3 +119,17 @@ def test_a_line_flips_bits_at_its_rate():
 def test_a_wrong_size_is_refused(text, words):
     with pytest.raises(InputError, match=words):
         parse_fault(text)
+
+
+def test_in_the_dark_it_holds_on_flow_and_then_flies_on_with_no_jump():
+    flight = flight_with("darkness@4:4", "mission.goal=[16, 0, 1.2]")
+    result = flight.fly()
+    assert (result.outcome, result.alarm, result.failsafes) == ("completed", None, ["pose lost"])
+    assert "the odometry was lost" in result.warnings[0] and result.stray_m < 0.25
+    assert np.linalg.norm(flight.service.anchor.offset.shift_m) > 0.15  # the board's gate
+
+
+@pytest.mark.parametrize("faults", ["darkness@4:8", "darkness@4:2, flow_lost@4"])
+def test_it_lands_and_says_why_if_the_darkness_lasts_or_blinds_the_flow_sensor_too(faults):
+    result = flight_with(faults, "world.density=0").fly()
+    assert result.outcome == "landed" and "scene dark" in result.alarm

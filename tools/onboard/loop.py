@@ -61,7 +61,9 @@ class Loop:
                 settings, TapedWorker(worker(), "odometry", tape), service.board_s
             )
         else:
-            poses = External(listener.receive, listener.describe_silence)
+            poses = External(
+                listener.receive, listener.describe_silence, settings.camera.depth_scale
+            )
         self.pipeline = Pipeline(
             service, settings, poses, detector, TapedWorker(worker(), "detector", tape), tape
         )

@@ -11,8 +11,9 @@ from companion.link.board_link import BoardLink
 from companion.log import tape
 from companion.log.fields import Fields
 from companion.log.frames import numbers, unpack_thinned, unpack_whole
+from companion.odometry.calibration import Calibration
 from companion.odometry.sources import External, PoseSource, VisualInertial
-from companion.perception.camera import Pose
+from companion.perception.camera import Mount, Pose
 from companion.pipeline import Pipeline
 from companion.radiation.background import Background
 from companion.settings import Settings
@@ -22,7 +23,7 @@ from tools.inputs.detector import load_detector
 from tools.replay.anchored import AnchoredService
 from tools.replay.comparison import Comparison
 
-_FROM_THE_PIPELINE = ("pose", "depth", "sight")
+_FROM_THE_PIPELINE = ("pose", "depth", "sight", "odometry", "calibration")
 
 
 class _Port:
@@ -104,6 +105,10 @@ class Player:
             (service.poll if pipeline is None else pipeline.step)(call["host_s"])
         elif name == "pose":
             service.on_pose(_pose(call))
+        elif name == "odometry":
+            service.on_odometry(call["trouble"])
+        elif name == "calibration":
+            service.on_calibration(_calibration(call))
         elif name == "depth":
             service.on_frame(unpack_thinned(call["frame"]), call["host_s"])
         elif name == "sight" and service.navigator is not None:
@@ -125,7 +130,9 @@ class Player:
             return
         poses: PoseSource
         if settings.odometry.source == "external":
-            poses = External(self._outside_poses, lambda: "no poses are coming")
+            poses = External(
+                self._outside_poses, lambda: "no poses are coming", settings.camera.depth_scale
+            )
         else:
             poses = VisualInertial(settings, self._worker("odometry"), service.board_s)
         self._pipeline = Pipeline(
@@ -144,6 +151,11 @@ def _turns(calls: list[Fields]) -> Iterator[list[Fields]]:
     starts = [at for at, call in enumerate(calls) if not at or call["call"] == "poll"]
     for start, end in zip(starts, [*starts[1:], len(calls)], strict=True):
         yield calls[start:end]
+
+
+def _calibration(call: Fields) -> Calibration:
+    rest = {name: value for name, value in call.items() if name not in ("call", "mount")}
+    return Calibration(Mount(**numbers(call["mount"])), **numbers(rest))
 
 
 def _pose(call: Fields) -> Pose:

@@ -15,6 +15,7 @@ from companion.link.messages import Status
 from companion.log.journal import Recorder
 from companion.log.tape import Tape
 from companion.log.taped import TapedService
+from companion.odometry.calibration import degrees_apart
 from companion.radiation.statement import verdict_sentence
 from protocol.codes import fault_names
 from tools.sim.contact import Contact
@@ -213,6 +214,8 @@ class Flight:
         last, drift_m = self._tap.last_status(), math.nan
         if last is not None and self._flown and hit is None:
             drift_m = math.dist(rig.position[:2], self._odometry.in_world(last.rest)[:2])
+        learnt, truth = self._services[0].calibration, self._stage.miscalibration
+        depth_scale = learnt.depth_scale if learnt else scenario.camera.depth_scale
         return Result(
             outcome=outcome_of(hit, ending, scenario.mission.task == "goal"),
             verdict=evidence.verdict,
@@ -249,4 +252,6 @@ class Flight:
             disarmed_motor_ticks=audit.disarmed_motor_ticks,
             damaged_frames=audit.damaged_frames,
             corrupt_frames_used=audit.corrupt_frames_used,
+            mount_error_deg=degrees_apart(learnt.mount if learnt else scenario.mount, truth.mount),
+            depth_scale_error=abs(depth_scale / truth.depth_scale - 1),
         )

@@ -10,6 +10,8 @@ import numpy as np
 
 from companion.arrays import Floats
 from companion.log.taped import TapedService, TapedWorker
+from companion.odometry.calibration import rescaled
+from companion.odometry.estimator import TOO_PLAIN
 from companion.odometry.sources import VisualInertial
 from companion.perception.camera import CameraFrame, Pose
 from companion.pipeline import Pipeline
@@ -34,25 +36,30 @@ _KEPT_TRUTHS = 16
 
 
 class IdealPerception:
+    """No filter runs, so nothing is learnt: the errors of the mount and depth scale all stay."""
+
     def __init__(self, stage: Stage, rig: Rig, service: Service, sight: Sight) -> None:
-        self.odometry = IdealOdometry(rig.position, stage.odometry_rng)
+        self.odometry = IdealOdometry(rig.position, stage.odometry_rng, anchor=service.anchor)
+        self._depth_scale = stage.scenario.camera.depth_scale
         self._sight, self._origin = sight, rig.position.copy()
         self.nees = math.nan
         self._camera = stage.depth_camera()
         self._still, self._rig, self._service = stage.still, rig, service
-        self._in_transit: deque[tuple[float, Pose | CameraFrame]] = deque()
+        self._in_transit: deque[tuple[float, Pose | CameraFrame | None]] = deque()  # None: lost
 
     def look(self, moving: Solids, alive: bool, for_planning: bool) -> Shot | None:
         rig, now_s = self._rig, self._rig.time_s
-        pose = self._sight.pose(self.odometry.observe(now_s, rig.position, rig.attitude))
+        dark = self._sight.is_dark(now_s)
+        pose = self._sight.pose(self.odometry.observe(now_s, rig.position, rig.attitude, dark))
         if not alive:
             return None
-        if pose is not None:
-            self._in_transit.append((now_s + _POSE_DELAY_S, pose))
+        if self.odometry.lost or pose is not None:
+            self._in_transit.append((now_s + _POSE_DELAY_S, None if self.odometry.lost else pose))
         if not for_planning:
             return None
         shot = self._camera.shoot(now_s, rig.position, rig.attitude, self._still, moving)
-        self._in_transit.append((now_s + _FRAME_DELAY_S, self._sight.frame(shot.frame)))
+        frame = rescaled(self._sight.frame(shot.frame), self._depth_scale)
+        self._in_transit.append((now_s + _FRAME_DELAY_S, frame))
         return shot
 
     def restart(self, service: Service) -> None:
@@ -67,10 +74,17 @@ class IdealPerception:
             self._service.poll(now_s)
         while self._in_transit and self._in_transit[0][0] <= now_s:
             seen = self._in_transit.popleft()[1]
-            if isinstance(seen, Pose):
-                self._service.on_pose(seen)
-            else:
+            if isinstance(seen, CameraFrame):
                 self._service.on_frame(seen, now_s)
+            else:
+                self._pass_pose(seen)
+
+    def _pass_pose(self, pose: Pose | None) -> None:
+        service, trouble = self._service, TOO_PLAIN if pose is None else ""
+        if service.navigator is not None and trouble != service.odometry_trouble:
+            service.on_odometry(trouble)
+        if pose is not None:
+            service.on_pose(pose)
 
 
 class TimedWorker(Generic[Result]):
@@ -101,6 +115,7 @@ class ScoredOdometry(IdealOdometry):
         """The rotation and the shift that lead from the pose to the truth."""
         turn = cv2.Rodrigues(matrix(attitude) @ matrix(pose.attitude).T)[0].ravel()
         self._true, self._believed, self._heading = position, pose.position, -turn[2]
+        self._note_frame()
         return np.concatenate([turn, position - pose.position])
 
 
@@ -110,7 +125,7 @@ class CameraPerception:
     def __init__(self, stage: Stage, rig: Rig, service: TapedService, sight: Sight) -> None:
         cv2.setNumThreads(1)  # on images this small a second one only takes a core
         self._stage, self._rig, self._sight = stage, rig, sight
-        self.odometry = ScoredOdometry(rig.position, stage.odometry_rng, error=0.0)
+        self.odometry = ScoredOdometry(rig.position, stage.odometry_rng, 0.0, service.anchor)
         self.camera = stage.rendered_camera()
         self._start(service)
         self._scored = self._poses  # those of a restarted companion are in another frame

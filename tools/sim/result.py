@@ -49,6 +49,8 @@ class Result:
     disarmed_motor_ticks: int = 0
     damaged_frames: int = 0
     corrupt_frames_used: int = 0
+    mount_error_deg: float = math.nan
+    depth_scale_error: float = math.nan
 
 
 def outcome_of(hit: str | None, ending: Ending | None, has_goal: bool) -> Outcome:

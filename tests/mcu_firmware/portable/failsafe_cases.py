@@ -33,6 +33,16 @@ def case_a_lost_pose_holds_and_with_flow_lost_too_lands():
     assert desk.state == codes.LANDING and desk.n[slots.FAILSAFES] & codes.FLOW_LOST
 
 
+def case_a_hold_waits_five_seconds_for_poses_but_only_if_nothing_else_is_wrong():
+    for talking, least_s, most_s in ((True, 5.9, 6.1), (False, 1.4, 1.6)):
+        desk = Desk().take_off(0.5)
+        desk.run(1.3)  # the climb
+        desk.pose, desk.talking = None, talking
+        began_s = desk.seconds
+        desk.run(7, lambda: desk.state == codes.LANDING)  # noqa: B023
+        assert least_s < desk.seconds - began_s < most_s, desk.seconds - began_s
+
+
 def case_a_pose_that_jumps_holds_and_is_not_believed():
     desk = Desk().take_off()
 

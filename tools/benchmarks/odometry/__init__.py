@@ -1,1 +1,1 @@
-"""`benchmark odometry`: the filter on a real IMU, with simulated features."""
+"""`benchmark odometry`: the odometry on real recordings."""

@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from tools.benchmarks.odometry.euroc import read_euroc
+from tools.benchmarks.odometry.recording import play
 from tools.benchmarks.odometry.replay import replay
 from tools.cli.output import json_option, print_json, progress_console, result_console
 from tools.cli.scenario_options import SEED, set_option
@@ -16,6 +17,7 @@ from tools.sim.stage import Stage
 
 _SCENARIOS = {"patrol": (), "forest": ("planner.max_speed=3",)}
 _COMMON = ("sim.perception=camera", "sim.firmware=cpython")
+_WRONG_MOUNT_DEG = 3.0
 
 
 @click.command()
@@ -26,6 +28,11 @@ _COMMON = ("sim.perception=camera", "sim.firmware=cpython")
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="Instead, use the real IMU of this folder: imu0.csv, gt.csv and cam0.yaml.",
 )
+@click.option(
+    "--recording",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="Instead, play this TUM folder, which has imu.txt and groundtruth.txt.",
+)
 @click.option("--only", type=click.Choice(list(_SCENARIOS)), help="Fly just this scenario.")
 @set_option
 @json_option
@@ -33,18 +40,21 @@ def command(
     runs: int,
     seed: int,
     euroc: Path | None,
+    recording: Path | None,
     only: str | None,
     assignments: tuple[str, ...],
     as_json: bool,
 ) -> None:
     """Measure drift and consistency on `patrol`, and on `forest` at 3 m/s."""
     seeds = range(seed, seed + runs)
-    if euroc is None:
-        result = _flown([only] if only else list(_SCENARIOS), seeds, assignments)
-    elif only is None:
+    if sum(choice is not None for choice in (euroc, recording, only)) > 1:
+        raise click.UsageError("give only one of --euroc, --recording and --only")
+    if recording is not None:
+        result = _played(recording, assignments)
+    elif euroc is not None:
         result = _replayed(euroc, seeds, assignments)
     else:
-        raise click.UsageError("--euroc flies no scenario, so it cannot go with --only")
+        result = _flown([only] if only else list(_SCENARIOS), seeds, assignments)
     if as_json:
         print_json({"runs": runs, "seed": seed, **result})
         return
@@ -62,7 +72,8 @@ def _flown(names: list[str], seeds: range, assignments: tuple[str, ...]) -> dict
             flights.append(flight := Flight(Stage(scenario, seed)).fly())
             progress_console.print(
                 f"{name} {seed}: {flight.outcome}, drift {flight.odometry_drift:.2%} of "
-                f"{flight.path_m:.0f} m, NEES {flight.odometry_nees:.1f}"
+                f"{flight.path_m:.0f} m, NEES {flight.odometry_nees:.1f}, mount "
+                f"{flight.mount_error_deg:.2f}°, depth scale {flight.depth_scale_error:.2%}"
             )
         drifts = [flight.odometry_drift for flight in flights]
         result |= {
@@ -71,8 +82,26 @@ def _flown(names: list[str], seeds: range, assignments: tuple[str, ...]) -> dict
             f"{name}_worst_drift": max(drifts),
             f"{name}_nees": float(np.mean([flight.odometry_nees for flight in flights])),
             f"{name}_worst_nees": max(flight.odometry_nees for flight in flights),
+            f"{name}_worst_mount_error_deg": max(one.mount_error_deg for one in flights),
+            f"{name}_worst_depth_scale_error": max(one.depth_scale_error for one in flights),
         }
     return result
+
+
+def _played(folder: Path, assignments: tuple[str, ...]) -> dict[str, Any]:
+    """Once with the true mount, then with one that is wrong each way about each axis."""
+    settings = load_scenario("hover", assignments)
+    true = play(folder, settings, np.zeros(3))
+    turns = _WRONG_MOUNT_DEG * np.vstack([np.eye(3), -np.eye(3)])
+    wrong = [play(folder, settings, turn) for turn in turns]
+    return {
+        "data": "real images and IMU",
+        **{f"recording_{name}": value for name, value in vars(true).items()},
+        "wrong_mount_deg": _WRONG_MOUNT_DEG,
+        "wrong_mount_worst_rms_m": max(one.rms_m for one in wrong),
+        "wrong_mount_worst_error_deg": max(one.mount_error_deg for one in wrong),
+        "wrong_mount_lost_frames": sum(one.lost_frames for one in wrong),
+    }
 
 
 def _replayed(folder: Path, seeds: range, assignments: tuple[str, ...]) -> dict[str, Any]:

@@ -49,6 +49,7 @@ KINDS = {
     "camera_frozen": Kind("camera", needs_pixels=True),
     "lens_covered": Kind("camera", needs_pixels=True),
     "camera_unplugged": Kind("camera", needs_pixels=True),
+    "darkness": Kind("camera", Size("s", 2, 0.3, 6, Within(0, 1e4))),
     "pose_lost": Kind("pose"),
     "pose_nan": Kind("pose"),
     "pose_frozen": Kind("pose"),

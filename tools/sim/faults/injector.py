@@ -94,6 +94,8 @@ class Injector:
                 sight.covered = True
             case "camera_unplugged":
                 sight.unplugged = True
+            case "darkness":
+                sight.darken(self._rig.time_s, fault.size)
             case "pose_lost":
                 sight.pose_lost = True
             case "pose_nan":

@@ -7,12 +7,14 @@ import numpy as np
 
 from companion.arrays import Floats
 from companion.link.messages import ImuBatch
+from companion.odometry.anchor import Offset
 from companion.odometry.masks import Vehicles
 from companion.odometry.sources import Fix, PoseSource
 from companion.perception.camera import Box, CameraFrame, Image, Pose
 from companion.perception.detector import Detector
-from companion.rotations import matrix, turned
 from tools.sim.camera import false_box
+
+_DARK_LEVELS = 6
 
 
 class Sight:
@@ -24,10 +26,17 @@ class Sight:
         self.pose_lost = self.pose_nan = self.pose_frozen = False
         self.false_boxes = self.missed_share = 0.0
         self._rng = rng
+        self._dark_until_s = -math.inf
         self._frame: CameraFrame | None = None
         self._colour: Image | None = None
         self._pose: Pose | None = None
         self._shift, self._twist = np.zeros(3), 0.0
+
+    def darken(self, time_s: float, for_s: float) -> None:
+        self._dark_until_s = max(self._dark_until_s, time_s + for_s)
+
+    def is_dark(self, time_s: float) -> bool:
+        return time_s < self._dark_until_s
 
     def jump(self, distance_m: float) -> None:
         direction = self._rng.standard_normal(3)
@@ -38,7 +47,7 @@ class Sight:
         angle = math.radians(angle_deg) * self._rng.choice((-1, 1))
         if self._pose is not None:
             here = self._pose.position
-            self._shift = here + _about_z(angle) @ (self._shift - here)
+            self._shift = here + Offset(angle).rotation @ (self._shift - here)
         self._twist += angle
 
     def start_afresh(self, origin: Floats) -> None:
@@ -47,6 +56,8 @@ class Sight:
             self._shift += origin - self._pose.position
 
     def frame(self, frame: CameraFrame) -> CameraFrame:
+        if self.is_dark(frame.host_s):
+            frame = self._dark(frame)
         if self.depth_frozen and self._frame is not None:
             frame = dataclasses.replace(frame, depth_m=self._frame.depth_m)
         if self.colour_frozen and self._frame is not None:
@@ -60,6 +71,17 @@ class Sight:
         self._frame = frame
         return frame
 
+    def _dark(self, frame: CameraFrame) -> CameraFrame:
+        """Only the sensors' noise is left, and with the projector off there is no depth."""
+        colour, infrared = (
+            None if image is None else self._rng.integers(0, _DARK_LEVELS, image.shape, np.uint8)
+            for image in (frame.colour, frame.infrared)
+        )
+        depth_m, boxes = np.zeros_like(frame.depth_m), frame.boxes and ()
+        return dataclasses.replace(
+            frame, depth_m=depth_m, boxes=boxes, colour=colour, infrared=infrared
+        )
+
     def boxes(self, boxes: tuple[Box, ...], shape: tuple[int, ...]) -> tuple[Box, ...]:
         rng = self._rng
         if self.missed_share:
@@ -72,9 +94,7 @@ class Sight:
         if self.pose_frozen and self._pose is not None:
             pose = dataclasses.replace(self._pose, host_s=pose.host_s)
         elif self._twist or self._shift.any():
-            up = matrix(pose.attitude)[2]
-            attitude = turned(pose.attitude, *(2 * math.tan(self._twist / 2) * up))
-            pose = Pose(pose.host_s, _about_z(self._twist) @ pose.position + self._shift, attitude)
+            pose = Offset(self._twist, self._shift).moved(pose)
         self._pose = pose
         if self.pose_nan:
             pose = Pose(pose.host_s, pose.position * math.nan, pose.attitude * math.nan)
@@ -110,7 +130,3 @@ class SpoiledDetector(Detector):
 
     def detect(self, image: Image) -> tuple[Box, ...]:
         return self._sight.boxes(self._detector.detect(image), image.shape)
-
-
-def _about_z(angle: float) -> Floats:
-    return matrix(np.array([math.cos(angle / 2), 0.0, 0.0, math.sin(angle / 2)]))
