@@ -49,6 +49,11 @@ class Navigator:
         """The map. The paper's planner keeps none."""
         return self._planner.voxels if isinstance(self._planner, DefaultPlanner) else None
 
+    @property
+    def warning(self) -> str:
+        """Why the view holds the aircraft back; empty if it does not."""
+        return self._planner.visibility.warning if isinstance(self._planner, DefaultPlanner) else ""
+
     def observe(self, view: View, boxes: tuple[Box, ...] | None) -> None:
         """Without `boxes`, vehicles come later through `sight`."""
         depth = pool(view)

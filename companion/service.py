@@ -168,7 +168,14 @@ class Service:
     def _placed(self, frame: CameraFrame, pose: Pose) -> View:
         body = matrix(pose.attitude)
         origin, rotation = pose.position + body @ self._mount.position, body @ self._mount.rotation
-        return View(self.board_s(frame.host_s), frame.depth_m, frame.intrinsics, origin, rotation)
+        return View(
+            self.board_s(frame.host_s),
+            frame.depth_m,
+            frame.intrinsics,
+            origin,
+            rotation,
+            frame.infrared,
+        )
 
     def _on_status(self, status: Status) -> None:
         before, self.status = self.status, status
@@ -177,6 +184,8 @@ class Service:
         if why := self._alarms.reason_to_land(status, blind_s, self.odometry_trouble):
             self.abort(why)
         self._warn(status, *self._alarms.warnings(status, blind_s, self.odometry_trouble))
+        if self.navigator is not None and in_the_air(status):
+            self._warn(status, self.navigator.warning)
         ended = self.sequencer.ending
         if self.navigator is not None:
             target, evidence = self.navigator.target, self.survey.evidence

@@ -6,6 +6,7 @@ import math
 import cv2
 import numpy as np
 import zstandard
+from numpy.typing import NDArray
 
 from companion.arrays import Singles
 from companion.log.fields import Fields
@@ -16,9 +17,8 @@ from companion.perception.camera import (
     Image,
     Intrinsics,
     Mount,
-    View,
 )
-from companion.perception.pooling import pool
+from companion.perception.pooling import block_size, nearest_returns, white_blocks
 from companion.perception.target import depth_window
 
 _MOST_PIXELS = 4_000_000
@@ -59,18 +59,20 @@ def unpack_whole(fields: Fields) -> CameraFrame:
 
 
 def pack_thinned(frame: CameraFrame) -> Fields:
-    """The holes, the nearest return of each block that `pool` makes, and all depth about each box.
+    """The holes, each block's nearest return and whiteness, and all depth about each box.
 
     The frame that this unpacks to pools and locates exactly as the original does.
     """
     depth_m, lens = frame.depth_m, frame.intrinsics
-    pooled = pool(View(0.0, depth_m, lens, np.zeros(3), np.eye(3)))
+    block = block_size(lens, depth_m.shape)
+    white = None if frame.infrared is None else white_blocks(frame.infrared, block)
     windows = [depth_window(box, depth_m.shape) for box in frame.boxes or ()]
     return {
         **_about(frame),
-        "block": round(lens.fx / pooled.lens[0]),
-        "returns": zstandard.compress(np.packbits(depth_m > 0).tobytes(), 1),
-        "nearest": _squeeze(pooled.nearest_m),
+        "block": block,
+        "returns": _pack_mask(depth_m > 0),
+        "nearest": _squeeze(nearest_returns(depth_m, block)[0]),
+        "white": None if white is None else _pack_mask(white),
         "boxes": None if frame.boxes is None else [vars(box) for box in frame.boxes],
         "windows": [
             {
@@ -88,15 +90,20 @@ def unpack_thinned(fields: Fields) -> CameraFrame:
     depth_m = np.ones((rows, columns), np.float32)  # `pool` leaves out the rim
     spread_m = nearest_m.repeat(block, axis=0).repeat(block, axis=1)
     depth_m[: spread_m.shape[0], : spread_m.shape[1]] = spread_m
-    bits = _inflate(fields["returns"], math.ceil(rows * columns / 8))
-    depth_m *= np.unpackbits(np.frombuffer(bits, np.uint8), count=depth_m.size).reshape(rows, -1)
+    depth_m *= _unpack_mask(fields["returns"], (rows, columns))
+    infrared = None
+    if fields.get("white") is not None:
+        white = _unpack_mask(fields["white"], (rows // block, columns // block))
+        spread = (255 * white).repeat(block, axis=0).repeat(block, axis=1)
+        infrared = np.pad(spread, ((0, rows % block), (0, columns % block)))
     for window in fields["windows"]:
         top, bottom, left, right = window["edges"]
         part = depth_m[top:bottom, left:right]
         part[:] = _expand(window["depth"], part.shape)
     boxes = fields["boxes"]
     found = None if boxes is None else tuple(Box(**numbers(box)) for box in boxes)
-    return CameraFrame(fields["host_s"], depth_m, Intrinsics(*fields["lens"]), found)
+    lens = Intrinsics(*fields["lens"])
+    return CameraFrame(fields["host_s"], depth_m, lens, found, infrared=infrared)
 
 
 def numbers(fields: Fields) -> Fields:
@@ -115,6 +122,15 @@ def _shape(listed: list[int]) -> tuple[int, int]:
     if min(rows, columns) < 1 or rows * columns > _MOST_PIXELS:
         raise ValueError(f"no camera has {columns} × {rows} pixels")
     return rows, columns
+
+
+def _pack_mask(mask: NDArray[np.bool_]) -> bytes:
+    return zstandard.compress(np.packbits(mask).tobytes(), 1)
+
+
+def _unpack_mask(text: str, shape: tuple[int, int]) -> Image:
+    bits = np.frombuffer(_inflate(text, math.ceil(math.prod(shape) / 8)), np.uint8)
+    return np.unpackbits(bits, count=math.prod(shape)).reshape(shape)
 
 
 def _png(image: Image) -> bytes:

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from companion.arrays import Floats, Singles, compiled, inlined
+from companion.mapping import evidence
+from companion.mapping.evidence import INFERRED_MISS, MEASURED_MISS, Cell, Scores, weaken
+from companion.mapping.evidence import Columns as Columns
 from companion.mapping.sky import with_sky
 from companion.perception.pooling import Lens, Pooled
-
-Columns = NDArray[np.uint32]
 
 VOXEL_M = 0.1
 SIZE = 192
@@ -20,7 +21,7 @@ _TAKE_OFF_HEADROOM_M = 0.5
 
 _ROLL_CELLS = 8
 _NEAREST_M = 0.2
-_SHORT_OF_RETURN_M = 0.08
+_SHORT_OF_RETURN_M, _SHORT_PER_M2 = 0.08, 0.003  # noise grows with the square of the depth
 # Drift and moving things make old free space doubtful. What is close by is kept, because the
 # camera cannot see it again.
 _FREE_FOR_S = 20.0
@@ -36,27 +37,38 @@ class VoxelMap:
         self.occupied = np.zeros((SIZE, SIZE), np.uint32)
         self.seen_s = np.zeros((SIZE, SIZE), np.float32)
         self._range_m = range_m
+        self._fading, self._was_free = np.zeros((2, SIZE, SIZE), np.uint32)
+        self._scores, self._first = evidence.no_scores(), [0, 0, 0]
+        self._bits = (self.free, self.occupied, self._fading, self._was_free)
         offsets_m = (np.arange(SIZE) + 0.5 - SIZE / 2) * VOXEL_M
         spot = np.hypot(*np.meshgrid(offsets_m, offsets_m)) <= TAKE_OFF_RADIUS_M
         self.free[spot] = layers(VOXEL_M, height_m + _TAKE_OFF_HEADROOM_M)
 
-    def update(self, pooled: Pooled, points: Floats, ground_z: float) -> None:
+    def update(self, pooled: Pooled, points: Floats, ground_z: float) -> Singles:
+        """Take in a frame and those of its returns that stand still.
+
+        Returns how far each of its blocks was found to be empty, in metres.
+        """
         time_s = pooled.time_s
         self._roll(pooled.origin)
         self._settle(ground_z)
         camera = pooled.origin - self.corner
         _forget(self.free, self.seen_s, camera, time_s)
-        empty_m = with_sky(pooled, self._range_m)
-        grids = (self.free, self.occupied, self.seen_s)
-        _carve(*grids, empty_m, pooled.lens, camera, pooled.rotation, self._range_m, time_s)
-        _mark(self.free, self.occupied, points, self.corner)
+        empty_m, first = with_sky(pooled), (self._first[0], self._first[1], self._first[2])
+        evidence.fade(*self._bits, self._scores, first)
+        grids = (self.free, self.occupied, self.seen_s, self._scores, first)
+        view = (empty_m, pooled.sure_m, pooled.lens, camera, pooled.rotation)
+        _carve(*grids, *view, self._range_m, time_s)
+        evidence.mark(*self._bits, self._scores, first, (points - self.corner) / VOXEL_M)
+        return empty_m
 
     def _settle(self, ground_z: float) -> None:
         """Keep the ground in layer 0."""
         off = (ground_z - self.corner[2]) / VOXEL_M - 0.5
         if abs(off) > 0.6:
             self.corner[2] += math.copysign(VOXEL_M, off)
-            for grid in (self.free, self.occupied):
+            self._first[2] += 1 if off > 0 else -1
+            for grid in self._bits:
                 (np.right_shift if off > 0 else np.left_shift)(grid, np.uint32(1), out=grid)
 
     def _roll(self, centre: Floats) -> None:
@@ -65,7 +77,8 @@ class VoxelMap:
             cells = int(off / _ROLL_CELLS) * _ROLL_CELLS
             if cells:
                 self.corner[axis] += cells * VOXEL_M
-                for grid in (self.free, self.occupied, self.seen_s):
+                self._first[axis] += cells
+                for grid in (*self._bits, self.seen_s):
                     _shift(np.moveaxis(grid, axis, 0), cells)
 
 
@@ -96,20 +109,26 @@ def _carve(
     free: Columns,
     occupied: Columns,
     seen_s: Singles,
+    scores: Scores,
+    first: Cell,
     empty_m: Singles,
+    sure_m: Singles,
     lens: Lens,
     camera: Floats,
     r: Floats,
     range_m: float,
     time_s: float,
 ) -> None:
-    """Project each voxel in view into the image: it is free if the return lies beyond it."""
+    """Project each voxel in view into the image: it is free if the return lies beyond it.
+
+    An occupied one must first lose all its evidence.
+    """
     fx, fy, cx, cy = lens
     rows, columns = empty_m.shape
-    reach = int(1.3 * range_m / VOXEL_M)
+    wide = columns / 2 / fx * 1.1
+    reach = int(math.hypot(1, wide) * range_m / VOXEL_M)
     ci, cj = int(camera[0] / VOXEL_M), int(camera[1] / VOXEL_M)
     step_d, step_l, step_u = r[2, 0] * VOXEL_M, r[2, 1] * VOXEL_M, r[2, 2] * VOXEL_M
-    wide = columns / 2 / fx * 1.1
     for i in range(max(ci - reach, 0), min(ci + reach + 1, SIZE)):
         for j in range(max(cj - reach, 0), min(cj + reach + 1, SIZE)):
             x, y = (i + 0.5) * VOXEL_M - camera[0], (j + 0.5) * VOXEL_M - camera[1]
@@ -121,20 +140,24 @@ def _carve(
             low, high = _within(low, high, range_m - depth, -step_d)
             low, high = _within(low, high, wide * depth - left, wide * step_d - step_l)
             low, high = _within(low, high, wide * depth + left, wide * step_d + step_l)
-            seen = np.uint32(0)
+            seen, known = np.uint32(0), free[i, j]
             for k in range(low, high):
+                if seen and known >> k & 1:  # one voxel is enough to renew the column
+                    continue
                 d = depth + k * step_d
                 inverse = 1 / d
                 u = cx + 0.5 - fx * (left + k * step_l) * inverse
                 v = cy + 0.5 - fy * (up + k * step_u) * inverse
                 if not (0 <= u < columns and 0 <= v < rows):
                     continue
-                beyond_m = d + _SHORT_OF_RETURN_M
+                beyond_m = d + _SHORT_OF_RETURN_M + _SHORT_PER_M2 * d * d
                 if empty_m[int(v), int(u)] > beyond_m:
                     bit = np.uint32(1 << k)
-                    half = 0.6 * VOXEL_M * fx / d
-                    if not occupied[i, j] & bit or _all_beyond(empty_m, u, v, half, beyond_m):
+                    if not occupied[i, j] & bit:
                         seen |= bit
+                    elif _all_beyond(empty_m, u, v, 0.6 * VOXEL_M * fx / d, beyond_m):
+                        miss = MEASURED_MISS if sure_m[int(v), int(u)] > 0 else INFERRED_MISS
+                        seen |= bit if weaken(scores, first, i, j, k, miss) else np.uint32(0)
             if seen:
                 free[i, j] |= seen
                 occupied[i, j] &= ~seen
@@ -165,14 +188,3 @@ def _all_beyond(empty_m: Singles, u: float, v: float, half: float, depth_m: floa
             if 0 < empty_m[row, column] <= depth_m:
                 return False
     return True
-
-
-@compiled
-def _mark(free: Columns, occupied: Columns, points: Floats, corner: Floats) -> None:
-    for row in range(len(points)):
-        i = math.floor((points[row, 0] - corner[0]) / VOXEL_M)
-        j = math.floor((points[row, 1] - corner[1]) / VOXEL_M)
-        k = math.floor((points[row, 2] - corner[2]) / VOXEL_M)
-        if 0 <= i < SIZE and 0 <= j < SIZE and 0 <= k < LAYERS:
-            occupied[i, j] |= np.uint32(1 << k)
-            free[i, j] &= ~np.uint32(1 << k)

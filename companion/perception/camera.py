@@ -93,6 +93,7 @@ class View:
     intrinsics: Intrinsics
     origin: Floats
     rotation: Floats
+    infrared: Image | None = None
 
     def point(self, column: float, row: float, depth_m: float) -> Floats:
         lens = self.intrinsics

@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from companion.arrays import Floats, Singles, compiled
+from companion.mapping.sky import dazzled
 from companion.mapping.voxel_map import SIZE, VOXEL_M, VoxelMap, layers
-from companion.perception.pooling import Lens, Pooled
+from companion.perception.pooling import EDGE_SHARE, Lens, Pooled
 
 _LOW_M, _HIGH_M = 0.55, 2.0  # above a ground vehicle
 _OPEN_LAYERS = np.uint32(layers(0.9, 1.2))
+_UPRIGHT_LAYERS = np.uint32(layers(_LOW_M, _HIGH_M))
 _OPEN_EVERY_FRAMES = 2
 _OPEN_KEPT = 8
-_PROBES_M = (1.4, 1.97)
+_PROBES_M = (1.4, 1.97, 2.25, 2.55)
 _EDGES_AT_M = 0.8
 _THICK_M = 0.4
 _CELL_M = 0.2
@@ -44,7 +46,9 @@ class BlobFinder:
     def find(self, points: Floats, depth: Pooled, voxels: VoxelMap) -> list[Blob]:
         """Someone who walks close by a trunk or a wall is told from it by being new."""
         if self._frames % _OPEN_EVERY_FRAMES == 0:
-            self._open.append((voxels.corner.copy(), voxels.free & _OPEN_LAYERS == _OPEN_LAYERS))
+            was_open = voxels.free & _OPEN_LAYERS == _OPEN_LAYERS
+            was_open &= voxels.occupied & _UPRIGHT_LAYERS == 0
+            self._open.append((voxels.corner.copy(), was_open))
         self._frames += 1
         origin = depth.origin
         heights_m = points[:, 2] - voxels.corner[2] - VOXEL_M / 2
@@ -55,10 +59,14 @@ class BlobFinder:
         faces, in_wide = _narrow_clusters(level, new)
         faces += _narrow_clusters(level[in_wide & new], new[in_wide & new])[0]
         blobs, camera = [], (depth.nearest_m, depth.lens, origin, depth.rotation)
+        glare = dazzled(depth)
         for x, y, new_share in faces:
+            column = _pixel(*camera[1:], x, y, origin[2])[2]
+            if not EDGE_SHARE <= column / depth.nearest_m.shape[1] <= 1 - EDGE_SHARE:
+                continue  # things come and go there, as holes do
             outward = complex(x - origin[0], y - origin[1])
             centre = complex(x, y) + outward * _FACE_TO_CENTRE_M / max(abs(outward), 1e-6)
-            person_high = _is_person_high(*camera, x, y, voxels.corner[2] + VOXEL_M / 2)
+            person_high = _is_person_high(*camera, glare, x, y, voxels.corner[2] + VOXEL_M / 2)
             whole = _is_whole(*camera, x, y, voxels.corner[2] + _EDGES_AT_M)
             blobs.append(Blob(centre.real, centre.imag, new_share, person_high, whole))
         return blobs
@@ -84,10 +92,11 @@ def _is_whole(
     ahead, row, column = _pixel(lens, origin, r, x, y, z)
     if not (ahead > 0 and 0 <= row < nearest_m.shape[0]):
         return False
+    first, end = EDGE_SHARE * nearest_m.shape[1], (1 - EDGE_SHARE) * nearest_m.shape[1]
     for step in (-1, 1):
         at, past = column, 0
         while past < 2:
-            if not 0 <= at < nearest_m.shape[1] or 0 < nearest_m[row, at] < ahead - _THICK_M:
+            if not first <= at < end or 0 < nearest_m[row, at] < ahead - _THICK_M:
                 return False
             past = 0 if 0 < nearest_m[row, at] < ahead + _THICK_M else past + 1
             at += step
@@ -96,17 +105,28 @@ def _is_whole(
 
 @compiled
 def _is_person_high(
-    nearest_m: Singles, lens: Lens, origin: Floats, r: Floats, x: float, y: float, ground_z: float
+    nearest_m: Singles,
+    lens: Lens,
+    origin: Floats,
+    r: Floats,
+    glare: NDArray[np.bool_],
+    x: float,
+    y: float,
+    ground_z: float,
 ) -> bool:
-    """It reaches shoulder height, and above head height the camera sees past it."""
-    for height_m in _PROBES_M:
+    """It reaches shoulder height, and nothing of it shows anywhere above head height.
+
+    A hole in a trunk, or the sun's glare on it, looks like the sky above a head.
+    """
+    rows, columns = nearest_m.shape
+    edge = EDGE_SHARE * columns
+    for probe, height_m in enumerate(_PROBES_M):
         ahead, row, column = _pixel(lens, origin, r, x, y, ground_z + height_m)
-        if not (
-            ahead > 0 and 1 <= row < nearest_m.shape[0] - 1 and 4 <= column < nearest_m.shape[1] - 4
-        ):
-            return False
-        patch = nearest_m[row - 1 : row + 2, column - 4 : column + 5]
-        if ((patch > 0) & (patch < ahead + 0.6)).any() != (height_m == _PROBES_M[0]):
+        if not (ahead > 0 and 1 <= row < rows - 1 and edge <= column < columns - edge):
+            return probe > 1
+        window = (slice(row - 1, row + 2), slice(max(column - 4, 0), column + 5))
+        patch = nearest_m[window]
+        if ((patch > 0) & (patch < ahead + 0.6)).any() != (probe == 0) or glare[window].any():
             return False
     return True
 

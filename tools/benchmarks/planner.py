@@ -21,12 +21,11 @@ from companion.planning.paper.planner import PaperPlanner
 from companion.planning.planner import Aim
 from companion.planning.segment import Segment
 from companion.rotations import matrix, turned
-from tools.sim.camera import IdealCamera
-from tools.sim.layouts import lay_out
 from tools.sim.scenario import Scenario
 from tools.sim.solids import Solids
+from tools.sim.stage import Stage
 
-FRAME_SHAPE = (480, 640)
+FRAME_SHAPE = (480, 848)
 PAPER_POINTS = 1400
 PAPER_SHAPE = (12, 5)  # at five ranges: 300 candidates
 _FRAME_S = 1 / 15
@@ -68,8 +67,8 @@ def measure(scenario: Scenario, seed: int, progress: Callable[[float], None]) ->
 
 def _fly(scenario: Scenario, seed: int) -> Iterator[Timing]:
     rng = np.random.default_rng(seed)
-    still, airframe = lay_out(scenario, rng).solids, scenario.airframe
-    camera = IdealCamera(airframe.camera_ahead_m, rng, FRAME_SHAPE)
+    stage, airframe = Stage(scenario, seed), scenario.airframe
+    still, camera = stage.still, stage.depth_camera(FRAME_SHAPE)
     navigator = Navigator(scenario, np.array([0, 0, airframe.half_height_m]), np.eye(4)[0])
     paper = PaperPlanner(scenario.planner, airframe, np.zeros(3))
     in_hand = Segment.resting(0.0, np.array([0, 0, scenario.height_m]), 0.0)
@@ -82,7 +81,7 @@ def _fly(scenario: Scenario, seed: int) -> Iterator[Timing]:
         frame = camera.shoot(time_s, state[0], attitude, still, Solids()).frame
         rotation = matrix(attitude)
         origin = state[0] + rotation[:, 0] * airframe.camera_ahead_m
-        view = View(time_s, frame.depth_m, frame.intrinsics, origin, rotation)
+        view = View(time_s, frame.depth_m, frame.intrinsics, origin, rotation, frame.infrared)
         start_s = time_s + min(_LATENCY_S + LEAD_S, _FRAME_S)
         paper_ms = _at_the_papers_load(paper, pool(view), in_hand, start_s, goal, rng)
         began_s = time.thread_time()

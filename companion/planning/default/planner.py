@@ -9,6 +9,7 @@ from companion.airframe import Airframe
 from companion.arrays import Floats
 from companion.mapping.clearance import Clearance
 from companion.mapping.cost_to_go import CELL_M, CostToGo
+from companion.mapping.visibility import Visibility
 from companion.mapping.voxel_map import VOXEL_M, VoxelMap
 from companion.perception.pooling import Pooled
 from companion.planning.default.search import (
@@ -36,6 +37,7 @@ _ORDINARY_SHARE = 0.88
 # and to delay. Any faster, it would brake on every frame, and so fly slower.
 _STOPPING = 0.73
 _RANGE_LOST_M = 1.0
+_LEAST_RUN_M = 0.3
 _FORWARD_MPS2 = 3.6
 # In any direction, and forward: more would tip what is being watched out of view.
 _WATCHING_MPS2 = (4.5, 3.3)
@@ -71,6 +73,7 @@ class DefaultPlanner:
         self, settings: PlannerSettings, airframe: Airframe, ground: Floats, height_m: float
     ) -> None:
         self.voxels = VoxelMap(ground, height_m, settings.range_m)
+        self.visibility = Visibility(settings.range_m)
         self._settings = settings
         self._ground_z = float(ground[2])
         self._clearance = Clearance(settings, airframe, ground)
@@ -80,8 +83,7 @@ class DefaultPlanner:
         self._limits = Limits.of(airframe, settings.max_speed)
         hardest = self._limits.level_acceleration
         ordinary = _ORDINARY_SHARE * hardest
-        by_sight = math.sqrt(_STOPPING * ordinary * (settings.range_m - _RANGE_LOST_M))
-        speed = min(settings.max_speed, by_sight)
+        speed = min(settings.max_speed, _speed_by_sight(settings.range_m, ordinary))
         self._ordinary = Envelope(speed, ordinary, _FORWARD_MPS2, _JERK, _SNAP)
         self._wary = Envelope(min(speed, WARY_MPS), *_WARY_MPS2, _JERK, _SNAP)
         self._watching = Envelope(speed, *_WATCHING_MPS2, _JERK, _SNAP)
@@ -91,7 +93,8 @@ class DefaultPlanner:
     def observe(self, depth: Pooled, ground_z: float) -> None:
         points = depth.points(self._settings.range_m)
         self._movers.update(depth, points, self.voxels)
-        self.voxels.update(depth, self._movers.others(depth.time_s, points), ground_z)
+        empty_m = self.voxels.update(depth, self._movers.others(depth.time_s, points), ground_z)
+        self.visibility.update(depth, empty_m)
         self._ground_z = ground_z
         self._frames += 1
 
@@ -166,6 +169,8 @@ class DefaultPlanner:
             usual, urgent = self._wary, urgent._replace(speed=max(speed, self._wary.speed) + 0.3)
             usual_ends = ends[np.hypot(*(ends[:, :2] - state[0, :2]).T) < _WARY_REACH_M]
         too_fast = usual is self._wary and speed > WARY_MPS + 0.3
+        by_sight = _speed_by_sight(self.visibility.reach_m, self._ordinary.acceleration)
+        usual = usual._replace(speed=min(usual.speed, by_sight))
         for envelope, shortest_s, tried in ((usual, least_s, usual_ends), (urgent, 0.0, ends)):
             table = tabulate(state, yaw, shortest_s, slowest_s, envelope)
             if aim.pace is not NO_PACE:
@@ -203,8 +208,13 @@ class DefaultPlanner:
             if ground_distance(own, ahead) > _NO_DIRECTION_M:
                 going = bearing(own, ahead)
         if watching is None or self._stalls.waited_s(start_s) > _LOOK_AWAY_AFTER_S:
-            return going
+            return going + (0.0 if content else self.visibility.turn_rad)
         aside = wrapped(going - watching)
         if stalled:
             return watching + min(max(aside, -_STALLED_GLANCE_RAD), _STALLED_GLANCE_RAD)
         return watching + _GLANCE_RAD * math.sin(2 * aside) * (abs(aside) < math.pi / 2)
+
+
+def _speed_by_sight(range_m: float, acceleration: float) -> float:
+    """The speed from which the aircraft can stop within what it sees, in m/s."""
+    return math.sqrt(_STOPPING * acceleration * max(range_m - _RANGE_LOST_M, _LEAST_RUN_M))

@@ -21,7 +21,7 @@ from tools.sim.scenario import load_scenario
 @set_option
 @json_option
 def command(runs: int, seed: int, assignments: tuple[str, ...], as_json: bool) -> None:
-    """Time the way from a 640×480 depth frame to a segment, over one long flight, on one core."""
+    """Time the way from an 848×480 depth frame to a segment, over one long flight, on one core."""
     course = (f"mission.goal=[{40 * runs}, 0, 1.2]", f"mission.max_s={40 * runs}")
     scenario = load_scenario("forest", (*course, *assignments))
     if scenario.mission.task != "goal" or scenario.mission.max_s < 1:
