@@ -67,6 +67,17 @@ def test_an_older_folder_gives_a_frame_for_each_colour_image(tmp_path, described
     assert found.depth_m == pytest.approx(depth_m)
 
 
+def test_a_pasted_camera_file_is_read_and_a_missing_depth_unit_is_pointed_out(tmp_path):
+    save_frame(tmp_path, 1, CameraFrame(0, np.ones((6, 8), np.float32), LENS))
+    (tmp_path / "camera.toml").write_text(
+        "```toml\nfx\xa0= 9\nfy = 9.5\ncx = 3.5\ncy = 2.5\nversion = 2\n```\n", encoding="utf-8"
+    )
+    camera = TumFolder(tmp_path)
+    assert camera.read(0).intrinsics == LENS
+    (note,) = camera.notes
+    assert "depth_per_m = 5000 is taken" in note
+
+
 def test_a_later_version_is_refused(tmp_path):
     (tmp_path / "camera.toml").write_text("version = 3")
     with pytest.raises(InputError, match="version must be"):

@@ -1,8 +1,10 @@
 """TOML and `--set KEY=VALUE` into frozen dataclasses, with every key and value checked."""
 
+import contextlib
 import dataclasses
 import difflib
 import math
+import re
 import tomllib
 import types
 import typing
@@ -20,6 +22,7 @@ MAX_TOML_BYTES = 1_000_000
 Settings = TypeVar("Settings")
 Table = dict[str, Any]
 
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _KIND_NAMES = {
     float: "a number",
     int: "a whole number",
@@ -30,9 +33,13 @@ _KIND_NAMES = {
 
 
 def read_toml(path: Path) -> Table:
+    text = read_text(path, MAX_TOML_BYTES)
     try:
-        return tomllib.loads(read_text(path, MAX_TOML_BYTES))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        # As pasted from a page: with no-break spaces, or inside a code fence.
+        with contextlib.suppress(ValueError, RecursionError):
+            return tomllib.loads(_FENCE.sub("", text.replace("\xa0", " ")))
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
 

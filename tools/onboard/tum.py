@@ -18,7 +18,7 @@ from companion.perception.camera import CameraFrame, ColourImager, Intrinsics, M
 from companion.ranges import Within
 from tools.inputs.frame_files import FrameFiles, list_frames
 from tools.inputs.image import read_colour, read_depth, read_grey
-from tools.inputs.settings import as_table, build, read_toml
+from tools.inputs.settings import as_table, build, merge, read_toml
 
 FORMAT_VERSION = 2
 CAMERA_FILE = "camera.toml"
@@ -68,8 +68,8 @@ class _CameraFile:
 class TumFolder:
     """Reads a folder frame by frame. Stamps start now, or with `own_clock` are as listed.
 
-    `files` are those of the frames that `wanted` accepts. `has_lens` is whether the folder states
-    its intrinsics, and `notes` says what was assumed in pairing its images.
+    `files` are those of the frames that `wanted` accepts. `has_lens` is whether the folder has a
+    camera file, and `notes` says what was assumed of the camera and in pairing the images.
     """
 
     def __init__(
@@ -83,6 +83,7 @@ class TumFolder:
         self._camera = _read_camera(folder / CAMERA_FILE)
         by_colour = self._camera.version == 1 and self._camera.colour is None
         listed, self.notes = list_frames(folder, by_colour)
+        self.notes += _defaults_taken(folder / CAMERA_FILE)
         self.files = [files for files in listed if wanted(files)]
         self._waiting = self.files[::-1]
         self._first_s = 0.0 if own_clock else listed[0].time_s
@@ -129,6 +130,19 @@ def _read_camera(path: Path) -> _CameraFile:
         return build(_CameraFile, table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _defaults_taken(path: Path) -> list[str]:
+    stated = merge({}, read_toml(path)) if path.exists() else {}
+    keys = [key for key in ("fx", "fy", "cx", "cy", "depth_per_m") if key not in stated]
+    if not keys:
+        return []
+    lack = f"{CAMERA_FILE} is incomplete" if path.exists() else f"There is no {CAMERA_FILE}"
+    values = ", ".join(f"{key} = {getattr(_CameraFile, key):g}" for key in keys)
+    note = f"{lack}, so the TUM benchmark's {values} {'are' if keys[1:] else 'is'} taken."
+    if "depth_per_m" in keys:
+        note += " If the depth is in millimetres, every distance is five times too short."
+    return [note]
 
 
 def save_frame(folder: Path, time_s: float, frame: CameraFrame) -> Path:

@@ -48,10 +48,11 @@ def _motion(playback: Playback) -> Iterator[str]:
         yield f"The tracks broke, so there are {scenes:,} scenes, each with a map of its own."
     if playback.held:
         yield f"The last frame of a scene shorter than {HELD_S:g} s is {held}."
-    if playback.used_imu and (first_s := playback.path[0, 0]):
+    first_s = playback.path[0, 0]
+    if first_s:
         yield f"The odometry started at {first_s:.2f} s; earlier frames are not mapped."
     if playback.used_imu and playback.lost_s:
-        troubles = Counter(s.trouble for s in steps if s.trouble and s.time_s > playback.path[0, 0])
+        troubles = Counter(s.trouble for s in steps if s.trouble and s.time_s > first_s)
         yield f"The odometry was lost for {playback.lost_s:.2f} s: {'; '.join(troubles)}."
 
 

@@ -97,20 +97,13 @@ class Source:
         # Of frames that share a time, `frames` gives the first.
         unique = {files.time_s: files for files in reversed(camera.files)}
         self.names = [files.paths[:2][-1].stem for files in reversed(unique.values())]
-        if not self._is_one_image:
-            self.notes += camera.notes
-            if left_out := len(listed) - len(unique):
-                self.notes.append(
-                    "Frames that lack a listed file, or repeat a time, are left out: "
-                    f"{left_out:,} of {len(listed):,}."
-                )
-        self._has_lens, first_s = camera.has_lens, camera.files[0].time_s
-        if not camera.has_lens:
+        self.notes += camera.notes
+        if not self._is_one_image and (left_out := len(listed) - len(unique)):
             self.notes.append(
-                f"There is no {CAMERA_FILE}, so the camera is taken as the TUM benchmark's: a "
-                "focal length of 525 pixels, and depth at 5,000 to the metre. If the depth is in "
-                "millimetres, every distance here is five times too short."
+                "Frames that lack a listed file, or repeat a time, are left out: "
+                f"{left_out:,} of {len(listed):,}."
             )
+        self._has_lens, first_s = camera.has_lens, camera.files[0].time_s
         if (folder / "imu.txt").exists():
             imu = read_imu(folder / "imu.txt")
             self.imu = replace(imu, times_s=imu.times_s - first_s)
