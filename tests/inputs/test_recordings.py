@@ -4,6 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from companion.errors import InputError
 from companion.perception.camera import CameraFrame, ColourImager, Intrinsics, Mount
+from tools.inputs.frame_files import list_frames
 from tools.inputs.motion import read_imu, read_positions
 from tools.onboard.tum import TumFolder, save_frame
 
@@ -76,6 +77,21 @@ def test_a_pasted_camera_file_is_read_and_a_missing_depth_unit_is_pointed_out(tm
     assert camera.read(0).intrinsics == LENS
     (note,) = camera.notes
     assert "depth_per_m = 5000 is taken" in note
+
+
+@pytest.mark.parametrize(
+    "text", ["file,time\ndepth/a.png,1.5", "time;file;note\n1,5;depth/a.png;ok", "1.5 depth\\a.png"]
+)
+def test_a_list_may_be_a_table(tmp_path, text):
+    (tmp_path / "depth.txt").write_text(text)
+    (files,), _ = list_frames(tmp_path, by_colour=False)
+    assert (files.time_s, files.depth) == (1.5, tmp_path / "depth" / "a.png")
+
+
+def test_a_spoilt_first_entry_is_not_taken_for_a_title(tmp_path):
+    (tmp_path / "depth.txt").write_text("My walk\nn/a depth/a.png\n2 depth/b.png")
+    with pytest.raises(InputError, match="line 2 is not a time"):
+        list_frames(tmp_path, by_colour=False)
 
 
 def test_a_later_version_is_refused(tmp_path):

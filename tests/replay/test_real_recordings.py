@@ -89,6 +89,17 @@ def test_a_real_imu_starts_the_flights_odometry_in_motion(real_data, replay, tmp
     assert result["odometry_ate_m"] < 0.03
 
 
+def test_a_gap_in_the_imu_counts_as_lost_until_the_odometry_is_back(real_data, replay, tmp_path):
+    whole = real_data("recordings/euroc_mh01")
+    clip = first_frames(whole, tmp_path / "clip", 70)
+    lines = (whole / "imu.txt").read_text().splitlines()
+    (clip / "imu.txt").unlink()
+    (clip / "imu.txt").write_text("\n".join(lines[:370] + lines[430:]))  # 0.3 s
+    result = replay(clip)
+    assert result["odometry"] == "visual-inertial"
+    assert 0.3 < result["odometry_lost_s"] < 1.5
+
+
 def test_a_stock_tum_folder_needs_no_description(real_data, replay, coco, tmp_path):
     """Depth at 5,000 to the metre, at moments of its own, under the benchmark's titles."""
     whole, folder, start_s = real_data("recordings/7scenes_kitchen"), tmp_path / "tum", 1.305e9

@@ -103,6 +103,16 @@ def test_with_no_imu_features_give_the_path_and_the_truth_only_scores_it(
     assert replayed(capsys, along_a_wall, tmp_path) == {**scored, "odometry_ate_m": None}
 
 
+def test_infrared_frames_are_tracked_where_colour_is_absent(tmp_path, capsys):
+    depth_m = np.full(ROWS.shape, 3, np.float32)
+    for k in range(6):
+        frame = CameraFrame(0, depth_m, LENS, infrared=TEXTURE[:, 2 * k : 2 * k + 240])
+        save_frame(tmp_path / "grey", k / 30, frame)
+    result = replayed(capsys, tmp_path / "grey", tmp_path)
+    assert (result["odometry"], result["odometry_lost_s"]) == ("visual", 0)
+    assert "the detector did not run" in " ".join(result["assumptions"])
+
+
 def test_an_imu_on_another_clock_is_set_aside_and_said_to_be(along_a_wall, tmp_path, capsys):
     (along_a_wall / "imu.txt").write_text("".join(f"{k / 200} 0 0 0 0 -9.8 0\n" for k in range(99)))
     result = replayed(capsys, along_a_wall, tmp_path)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from companion.errors import InputError
 from tools.inputs.image import is_depth
+from tools.inputs.layout import SPACES, is_blank, split_cells
 from tools.inputs.text import read_text
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pgm", ".ppm", ".tif", ".tiff", ".bmp")
@@ -15,9 +16,9 @@ _KINDS = ("depth", "rgb", "infrared")
 _MAX_LIST_BYTES = 20_000_000
 _SAME_MOMENT_S = 0.02
 _SAME_NAME_S = 0.2  # an image that is named as a depth image belongs to it from this far
-_ENTRY = re.compile(
-    r"\"?'?([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\"?[\s,;|]+\"?(.*?\.\w{3,4})\"?[\s,;|]*", re.I
-)
+_TIME = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+_ENTRY = re.compile(rf"\"?'?({_TIME})\"?[\s,;|]+\"?(.*?\.[a-zA-Z]\w{{2,3}})\"?[\s,;|]*")
+_CELL = re.compile(r"[^\s,;|\"]+")
 _TIME_AS_NAME = re.compile(r"\d+\.\d+")
 
 
@@ -80,16 +81,35 @@ def list_frames(folder: Path, by_colour: bool) -> tuple[list[FrameFiles], list[s
 
 
 def _listed(path: Path) -> list[Entry]:
+    """Titles may come first. Any other line that is not an entry is refused."""
     entries = []
     for number, line in enumerate(read_text(path, _MAX_LIST_BYTES).split("\n"), 1):
-        if match := _ENTRY.fullmatch(line.strip()):
-            name = match[2].replace("\\", "/")
-            entries.append(Entry(float(match[1].replace(",", ".")), path.parent / name))
-        elif entries and line.strip(" \t,;") and not line.lstrip().startswith("#"):
+        if is_blank(line):
+            continue
+        if (found := _time_and_name(line.strip())) is not None:
+            time, name = found
+            entries.append(
+                Entry(float(time.replace(",", ".")), path.parent / name.replace("\\", "/"))
+            )
+        elif entries or any(map(_is_image_name, _CELL.findall(line))):
             raise InputError(f"{path}: line {number} is not a time and a file name")
     if not entries:
         raise InputError(f"{path}: lists no images, as a time and a file name on each line")
     return sorted(set(entries))
+
+
+def _time_and_name(line: str) -> tuple[str, str] | None:
+    """In that order, when the name may hold spaces; or else as two of a table's cells."""
+    if match := _ENTRY.fullmatch(line):
+        return match[1], match[2]
+    cells = split_cells(line, next((mark for mark in "\t;|," if mark in line), SPACES))
+    times = [cell for cell in cells if re.fullmatch(_TIME, cell)]
+    names = list(filter(_is_image_name, cells))
+    return (times[0], names[0]) if len(times) == len(names) == 1 else None
+
+
+def _is_image_name(cell: str) -> bool:
+    return cell.lower().endswith(IMAGE_SUFFIXES)
 
 
 def _unlisted(folder: Path, notes: list[str]) -> list[list[Entry]]:

@@ -9,11 +9,12 @@ from scipy.spatial.transform import Rotation
 
 from companion.arrays import Floats
 from companion.link.messages import ImuBatch
+from companion.odometry.calibration import rescaled
 from companion.odometry.front_end import Features, FrontEnd
 from companion.odometry.masks import Masks, Vehicles
 from companion.odometry.sources import Fix, VisualInertial
 from companion.odometry.start import camera_step
-from companion.perception.camera import CameraFrame, View
+from companion.perception.camera import CameraFrame, Mount, View
 from companion.rotations import matrix
 from companion.settings import Settings
 from protocol.schema import ACCEL_MPS2_PER_COUNT, GYRO_RAD_S_PER_COUNT
@@ -47,34 +48,32 @@ class InertialOdometry:
     knows_vertical = True
 
     def __init__(self, settings: Settings, imu: ImuSamples) -> None:
-        ahead_m, left_m, up_m = imu.camera_m.tolist()
-        airframe = replace(settings.airframe, camera_ahead_m=ahead_m)
-        camera = replace(settings.camera, left_m=left_m, up_m=up_m)
-        self._settings = replace(settings, airframe=airframe, camera=camera)
-        self._source = VisualInertial(self._settings, _AtOnce(), lambda host_s: host_s)
+        mount = Mount(settings.mount.rotation, imu.camera_m)
+        self._source = VisualInertial(settings, _AtOnce(), lambda host_s: host_s, mount)
+        self._delay_s = settings.camera.delay_s
         self._imu = _BoardImu(imu)
         self._started = False
         self.trouble = ""
 
     def place(self, frame: CameraFrame, moving: Vehicles) -> Placed | None:
         time_s, source = frame.host_s, self._source
-        self.trouble = "imu.txt has no samples then" if _has_image(frame) else "it has no image"
-        if not _has_image(frame):
-            return None
-        source.add_frame(replace(frame, host_s=time_s + self._settings.camera.delay_s))
-        for batch in self._imu.until(time_s + self._settings.camera.delay_s + _IMU_AHEAD_S):
+        source.add_frame(replace(frame, host_s=time_s + self._delay_s))
+        for batch in self._imu.until(time_s + self._delay_s + _IMU_AHEAD_S):
             source.add_imu(batch)
         # The first step hands the frame to the worker, and the second takes the result.
         fixes = [fix for _ in range(2) for fix in source.step(time_s, moving, self._started)]
+        self.trouble = fixes[-1].estimate.trouble if fixes else "imu.txt does not cover the frames"
         if not fixes:
             return None
-        pose, estimate = fixes[-1].pose, fixes[-1].estimate
-        self.trouble = estimate.trouble
-        if pose is None or estimate.calibration is None:
+        pose, scaled, calibration = fixes[-1].pose, fixes[-1].frame, fixes[-1].estimate.calibration
+        if pose is None or scaled is None or calibration is None:
             return None
-        body, mount = matrix(pose.attitude), estimate.calibration.mount
-        origin, rotation = pose.position + body @ mount.position, body @ mount.rotation
-        view = _view(frame, estimate.calibration.depth_scale, origin, rotation)
+        frame, body, mount = (
+            replace(scaled, host_s=time_s),
+            matrix(pose.attitude),
+            calibration.mount,
+        )
+        view = _view(frame, pose.position + body @ mount.position, body @ mount.rotation)
         follows, self._started = self._started, True
         return Placed(frame, view, follows)
 
@@ -96,26 +95,20 @@ class VisualOdometry:
         self._time_s = -math.inf
 
     def place(self, frame: CameraFrame, moving: Vehicles) -> Placed:
+        frame = rescaled(frame, self._depth_scale)
         if frame.host_s - self._time_s > MOST_GAP_S:
             self._front_end, self._key = FrontEnd(self._slots), None
         self._time_s = frame.host_s
-        features = self._track(frame, moving)
-        kept_share = 0.0 if features is None else self._move_to(features)
-        view = _view(frame, self._depth_scale, self._origin, self._rotation)
+        # The last frame's turn stands in for the gyro's.
+        boxes = self._masks.boxes(frame.host_s, self._turn, frame.intrinsics, moving)
+        features = self._front_end.track_frame(frame, self._turn, boxes)
+        kept_share = self._move_to(features)
+        view = _view(frame, self._origin, self._rotation)
         if not kept_share:
             self._turn = np.eye(3)
-        if kept_share < _KEPT_SHARE and features is not None:
+        if kept_share < _KEPT_SHARE:
             self._key = features, view
         return Placed(frame, view, follows=kept_share > 0)
-
-    def _track(self, frame: CameraFrame, moving: Vehicles) -> Features | None:
-        """The last frame's turn stands in for the gyro's."""
-        if frame.colour is None:
-            return None
-        boxes = self._masks.boxes(frame.host_s, self._turn, frame.intrinsics, moving)
-        return self._front_end.track(
-            frame.colour, frame.depth_m, frame.intrinsics, self._turn, boxes
-        )
 
     def _move_to(self, features: Features) -> float:
         """Fit the pose. Returns the share of the key frame's features left, or 0 if none fits."""
@@ -136,18 +129,13 @@ class VisualOdometry:
         # Each turn seeds the next, so rounding would soon leave them no rotations at all.
         rotation = Rotation.from_matrix(view.rotation @ turn.T).as_matrix()
         self._turn = rotation.T @ self._rotation
-        self._origin = view.origin + view.rotation @ shift * self._depth_scale
+        self._origin = view.origin + view.rotation @ shift
         self._rotation = rotation
         return float(kept.sum() / with_depth.sum())
 
 
-def _view(frame: CameraFrame, depth_scale: float, origin: Floats, rotation: Floats) -> View:
-    depth_m = frame.depth_m * np.float32(depth_scale)
-    return View(frame.host_s, depth_m, frame.intrinsics, origin, rotation)
-
-
-def _has_image(frame: CameraFrame) -> bool:
-    return frame.colour is not None or frame.infrared is not None
+def _view(frame: CameraFrame, origin: Floats, rotation: Floats) -> View:
+    return View(frame.host_s, frame.depth_m, frame.intrinsics, origin, rotation)
 
 
 class _AtOnce:
