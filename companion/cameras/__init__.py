@@ -1,1 +1,1 @@
-"""Sources of aligned colour and depth frames."""
+"""Sources of depth, infrared and colour frames."""

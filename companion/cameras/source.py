@@ -1,5 +1,6 @@
 """What every camera offers."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from companion.perception.camera import CameraFrame
@@ -15,3 +16,8 @@ class Camera(Protocol):
         """The next frame, stamped in `time.monotonic`; None if none came in time."""
 
     def close(self) -> None: ...
+
+
+def warnings_of(camera: Camera) -> Sequence[str]:
+    """What the camera has ridden out so far. One that can tell keeps a list, `warnings`."""
+    return tuple(getattr(camera, "warnings", ()))

@@ -50,7 +50,7 @@ class FeatureLocator:
             matches = [] if now is None else [_inliers(before, now) for before in self._before]
             pixels = max(matches, key=len, default=np.empty((0, 2)))
             if registration is not None:
-                centre_m = (found[box].position - view.origin) @ view.rotation[:, 0]
+                centre_m = float((found[box].position - view.origin) @ view.rotation[:, 0])
                 pixels = registration.pixels(pixels, max(centre_m - self._radius_m, _NEAREST_M))
             sightings.append(self._placed(view, pixels, found[box]))
         self._before = [one for one in described.values() if one is not None]

@@ -12,26 +12,32 @@ from companion.cameras.source import Camera
 from companion.errors import InputError
 from companion.perception.camera import CameraFrame
 from companion.perception.settings import CameraSettings
+from companion.workers import Meter
 from tools.onboard.frame_socket import SocketCamera
 from tools.onboard.tum import TumFolder
 
 _PATIENCE_S = 0.2
 
 
-def open_camera(path: Path | None, settings: CameraSettings) -> Camera:
+def open_camera(path: Path | None, settings: CameraSettings, aligned: bool = False) -> Camera:
+    """The RealSense, or what `path` names. `aligned` applies to a RealSense and its recordings."""
     if path is None:
-        return RealSense(settings)
+        return RealSense(settings, aligned=aligned)
     if not path.exists():
         raise InputError(f"{path}: no such recording, folder or socket")
     if path.is_socket():
         return SocketCamera(path)
-    return TumFolder(path) if path.is_dir() else Recording(path)
+    return TumFolder(path) if path.is_dir() else Recording(path, aligned, settings.readout_s)
 
 
 class Capture:
-    """Keeps only the newest frame. `arrived` is called from its thread, after each."""
+    """Keeps only the newest frame. `arrived` is called from its thread, after each.
+
+    `meter` has the processor time that each frame took to fetch and convert.
+    """
 
     def __init__(self, camera: Camera, delay_s: float, arrived: Callable[[], None]) -> None:
+        self.meter = Meter()
         self._camera, self._delay_s, self._arrived = camera, delay_s, arrived
         self._newest: deque[CameraFrame] = deque(maxlen=1)
         self._error: Exception | None = None
@@ -53,7 +59,9 @@ class Capture:
     def _read(self) -> None:
         try:
             while not self._closing.is_set():
+                began = time.thread_time()
                 if (frame := self._camera.read(_PATIENCE_S)) is not None:
+                    self.meter.note(time.monotonic(), 1000 * (time.thread_time() - began))
                     stamp_s = frame.host_s + self._delay_s
                     self._newest.append(dataclasses.replace(frame, host_s=stamp_s))
                     self._arrived()

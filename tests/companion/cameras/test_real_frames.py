@@ -95,6 +95,6 @@ def test_plans_on_the_room_s_depth_keep_clear_of_every_return_and_out_of_holes(r
 
 
 def test_the_plan_on_the_real_d435_frame_stops_short_of_what_it_shows(real_data, settings, rs):
-    with contextlib.closing(Recording(real_data("depth/d435.bag"))) as source:
+    with contextlib.closing(Recording(real_data("depth/d435.bag"), aligned=False)) as source:
         frame = source.read(5.0)
     assert planned_end(settings, frame)[0] < np.median(frame.depth_m)
