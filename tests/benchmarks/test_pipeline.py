@@ -34,10 +34,11 @@ class Cable:
 
 
 def test_a_second_companion_flies_the_recording_at_the_full_rates(tmp_path):
-    scenario = load_scenario("patrol", [*CHEAP, "vehicle.wait_s=5"])
+    scenario = load_scenario("patrol", [*CHEAP, "vehicle.wait_s=5", "sim.sensors=real"])
     stage = Stage(scenario, 0)
     recording = record(stage, 4, tmp_path / "images")
     port, frames = Cable(board := PlayedBoard(recording)), deque(recording.frames())
+    assert all(one.colour is not None and one.infrared is not None for one in frames)
     greeting = BoardLink(port, connection=7)
     while greeting.identity is None:
         greeting.poll(port.host_s)

@@ -92,8 +92,9 @@ def gammahound(*arguments):
             process.terminate()
 
 
-def test_it_takes_off_when_told_lands_on_sigterm_and_replays(tmp_path):
+def test_it_takes_off_when_told_lands_on_sigterm_and_replays(tmp_path, capsys):
     cheap = ("--set", "sim.image=[192,108]", "--set", "sim.firmware=cpython")
+    cheap += ("--set", "sim.sensors=real")
     with gammahound("virtual-flight", "hover", *cheap) as world:
         places = [f"--{key}={value}" for key, value in json.loads(world.stdout.readline()).items()]
         keep = ("--save-frames", "--pixels")
@@ -111,7 +112,10 @@ def test_it_takes_off_when_told_lands_on_sigterm_and_replays(tmp_path):
     assert log.whole
     assert (events[0], events[-1]) == ("operator: start", "disarmed")
     assert {"/imu", "/odometry", "/pose", "/pulses", "/status"} <= set(log.topics)
-    assert main(["camera", str(Path(result["log"]).parent / "frames"), "--frames", "3"]) == 0
+    assert main(["camera", str(Path(result["log"]).parent / "frames"), "--json"]) == 0
+    saved = json.loads(capsys.readouterr().out)
+    assert (saved["infrared_share"], saved["view_deg"] > 85) == (1, True)
+    assert "capture" in result["stages"]
     assert main(["report", result["log"]]) == 0
     for use_pixels in (True, False):
         again = replay(Path(result["log"]), use_pixels=use_pixels)

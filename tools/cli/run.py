@@ -96,7 +96,7 @@ def command(
         frames = log.folder / "frames" if save_frames else None
         loop = Loop(stack, service, service.link, config, camera, detector, listener, frames, tape)
         loop.fly(Operator(stack).orders, _display(stack, service, loop.pipeline, log))
-    result = _result(service, loop.pipeline, config, log)
+    result = _result(service, loop, config, log)
     if as_json:
         print_json(result)
     else:
@@ -128,9 +128,7 @@ def _display(
     return show
 
 
-def _result(
-    service: Service, pipeline: Pipeline, config: Config, log: FlightRecord
-) -> dict[str, Any]:
+def _result(service: Service, loop: Loop, config: Config, log: FlightRecord) -> dict[str, Any]:
     evidence, status = service.survey.evidence, service.status
     by_operator = service.sequencer.ending == "operator"
     stages = {
@@ -139,7 +137,7 @@ def _result(
             "median_ms": float(np.median(meter.times_ms)),
             "p95_ms": float(np.percentile(meter.times_ms, 95)),
         }
-        for name, meter in pipeline.meters.items()
+        for name, meter in loop.pipeline.meters.items()
         if meter.times_ms
     }
     return {
@@ -153,6 +151,7 @@ def _result(
         "decision_s": evidence.decision_s,
         "segments_refused": service.pilot.refused,
         "stages": stages,
+        "cores": loop.cores,
         "log": str(log.path),
         "log_error": log.error or None,
     }

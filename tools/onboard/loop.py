@@ -11,7 +11,7 @@ from pathlib import Path
 
 import cv2
 
-from companion.cameras.source import Camera
+from companion.cameras.source import Camera, warnings_of
 from companion.errors import InputError, JobError
 from companion.link.board_link import BoardLink
 from companion.log.tape import Tape
@@ -35,7 +35,10 @@ _SILENT_BOARD_S = 5.0
 
 
 class Loop:
-    """Its threads end when `stack` closes. With `frames`, it saves as many as it can there."""
+    """Its threads end when `stack` closes. With `frames`, it saves as many as it can there.
+
+    `cores` is the whole process's processor time a second, from arming on.
+    """
 
     def __init__(
         self,
@@ -50,6 +53,9 @@ class Loop:
         tape: Tape | None = None,
     ) -> None:
         self._service, self._link, self._frames = service, link, frames
+        self._camera = camera
+        self.cores: float | None = None
+        self._armed_at: tuple[float, float] | None = None
         self._wake, tape = threading.Event(), tape or Tape()
 
         def worker() -> ThreadWorker[Result]:
@@ -69,6 +75,7 @@ class Loop:
         )
         self._saver: ThreadWorker[Path] = worker()
         self._capture = Capture(camera, settings.camera.delay_s, self._wake.set)
+        self.pipeline.meters["capture"] = self._capture.meter
         stack.callback(self._capture.close)
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         stack.callback(gc.unfreeze)
@@ -90,7 +97,23 @@ class Loop:
                 raise JobError("the board has gone silent; if it is flying, it lands by itself")
             if host_s - shown_s > _SHOW_S:
                 shown_s = host_s
+                self._pass_warnings()
+                self._measure_load(host_s)
                 show(host_s)
+
+    def _pass_warnings(self) -> None:
+        service = self._service
+        for words in warnings_of(self._camera):
+            if service.status is not None and words not in service.warnings:
+                service.warnings.append(words)
+                service.journal.event(service.status.time_s, words, service.status.position)
+
+    def _measure_load(self, host_s: float) -> None:
+        if self._armed_at is not None:
+            armed_s, used_s = self._armed_at
+            self.cores = (time.process_time() - used_s) / (host_s - armed_s)
+        elif self._service.navigator is not None:
+            self._armed_at = (host_s, time.process_time())
 
     def _obey(self, order: Order) -> None:
         service = self._service

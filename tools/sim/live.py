@@ -14,7 +14,6 @@ from tools.bench.virtual_board import VirtualBoard
 from tools.onboard.frame_socket import packed
 from tools.sim.contact import Contact
 from tools.sim.firmware import LocalFirmware, VmFirmware
-from tools.sim.rendering.camera import RenderedCamera
 from tools.sim.rig import TICK_S, Rig
 from tools.sim.stage import Stage
 from tools.sim.traffic import VEHICLE_HEIGHT_M
@@ -37,7 +36,7 @@ class LiveWorld(VirtualBoard):
         self.contact = Contact(scenario.airframe, stage.still)
         self.most_behind_s = self.world_s = 0.0
         self._stage, self._faults = stage, deque(scenario.fault_times())
-        self._camera = RenderedCamera(scenario, scenario.sim.shape, stage.still, stage.camera_rng)
+        self._camera = stage.rendered_camera()
         self._moving = stage.traffic.at(0.0)
         self._listener = socket.socket(socket.AF_UNIX)
         self._listener.bind(str(camera_path))

@@ -18,11 +18,12 @@ from tools.inputs.detector import load_detector
 from tools.sim.scenario import load_scenario
 from tools.sim.stage import Stage
 
-_STAGES = ("odometry", "detection", "planning")
+STAGES = ("capture", "odometry", "detection", "planning")
 _COMMON = (
     "sim.perception=camera",
     "sim.firmware=cpython",
-    "sim.image=[640,480]",
+    "sim.sensors=real",
+    "sim.image=[848,480]",
     f"vehicle.wait_s={WAIT_S + 3}",
     "planner.max_speed=4",
     "mission.land_on_verdict=false",
@@ -52,9 +53,10 @@ def measure(
     stages = result["stages"]
     if result["alarm"] or "delay" not in stages or "detection" not in stages:
         raise JobError(f"`run` did not fly the recording: {result['alarm'] or 'it never planned'}")
-    figures = {f"{name}_{key}": value for name in _STAGES for key, value in stages[name].items()}
+    figures = {f"{name}_{key}": value for name in STAGES for key, value in stages[name].items()}
     return {
         "image": list(scenario.sim.image),
+        "sensors": scenario.sim.sensors,
         "model": "built in" if scenario.detector.model is None else scenario.detector.model.name,
         "planned_s": topics["/plan"][-1]["time_s"] - topics["/plan"][0]["time_s"],
         "target_tracked": len(topics.get("/target", ())) > 0,
@@ -62,6 +64,8 @@ def measure(
         "delay_median_ms": stages["delay"]["median_ms"],
         "delay_p95_ms": stages["delay"]["p95_ms"],
         "transfer_ms": 1000 * TRANSFER_S,
+        "cores": result["cores"],
+        "warnings": result["warnings"],
     }
 
 

@@ -1,7 +1,6 @@
 """Starts `gammahound run`, and plays a recording to its serial port and camera in real time."""
 
 import contextlib
-import dataclasses
 import json
 import os
 import select
@@ -18,7 +17,7 @@ from typing import Any
 from companion.errors import JobError
 from tools.benchmarks.pipeline.played_board import PlayedBoard
 from tools.benchmarks.pipeline.recording import Recording
-from tools.onboard.frame_socket import packed
+from tools.onboard.frame_socket import restamp
 
 TRANSFER_S = 0.02  # from a frame's exposure to its arrival, as the simulator charges
 _FRAME_S = 1 / 30
@@ -76,9 +75,9 @@ def _show(recording: Recording, viewer: socket.socket, began_s: float) -> None:
     """As a camera does, it drops a frame that is not fetched before the next one."""
     with viewer, contextlib.suppress(ConnectionError):
         viewer.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-        for frame in recording.frames():
-            exposed_s = began_s + frame.host_s
+        for time_s, data in recording.packets():
+            exposed_s = began_s + time_s
             if time.monotonic() < exposed_s + TRANSFER_S + _FRAME_S:
-                data = packed(dataclasses.replace(frame, host_s=exposed_s))
+                restamp(data, exposed_s)
                 time.sleep(max(exposed_s + TRANSFER_S - time.monotonic(), 0))
                 viewer.sendall(data)

@@ -1,27 +1,25 @@
 """Flies a scenario in lockstep, and keeps all that the camera saw and the board said."""
 
 import contextlib
+import struct
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from companion.arrays import Floats
+from companion.cameras.raw import Converter
 from companion.errors import JobError
 from companion.link.codec import Decoder, Frame
+from companion.log.tape import Tape
 from companion.perception.camera import CameraFrame
 from protocol import schema
-from tools.sim.camera import Shot, d435_lens
+from tools.onboard.frame_socket import packed, unpacked
 from tools.sim.flight import Flight
-from tools.sim.perception import CameraPerception
-from tools.sim.rendering.camera import RenderedCamera
 from tools.sim.rig import Rig
-from tools.sim.solids import Solids
 from tools.sim.stage import Stage
 from tools.sim.tap import Tap
 
 WAIT_S = 2  # on the ground, so that a companion that is slower to start is ready in time
+_LENGTH = struct.Struct("<I")
 
 
 @dataclass(frozen=True)
@@ -34,21 +32,22 @@ class Recording:
     shape: tuple[int, int]
     images: Path
 
-    def frames(self) -> Iterator[CameraFrame]:
-        pixels, lens = self.shape[0] * self.shape[1], d435_lens(self.shape)
+    def packets(self) -> Iterator[tuple[float, bytearray]]:
+        """Each frame's time, and its bytes for the socket."""
         with self.images.open("rb") as file:
             for time_s in self.exposures_s:
-                depth_m = np.frombuffer(file.read(4 * pixels), np.float32).reshape(self.shape)
-                colour = np.frombuffer(file.read(3 * pixels), np.uint8).reshape(*self.shape, 3)
-                yield CameraFrame(time_s, depth_m, lens, colour=colour)
+                file.readinto(data := bytearray(*_LENGTH.unpack(file.read(_LENGTH.size))))
+                yield time_s, data
+
+    def frames(self) -> Iterator[CameraFrame]:
+        converter = Converter()
+        return (unpacked(data, converter) for _, data in self.packets())
 
 
 def record(stage: Stage, seconds: int, images: Path) -> Recording:
-    """For `seconds` from arming. The images take 7 bytes a pixel, so they go to a file."""
-    flight = Flight(stage)
-    assert isinstance(flight.perception, CameraPerception)
+    """For `seconds` from arming. The images take 5 bytes a pixel or more, so they go to a file."""
+    flight = Flight(stage, tape=(film := _Film(images)))
     flight.rig.firmware = board = _Overheard(flight.rig)
-    flight.perception.camera = camera = _Filmed(stage, images)
     flight.service.started = False
 
     def each_second(flight: Flight) -> None:
@@ -60,7 +59,7 @@ def record(stage: Stage, seconds: int, images: Path) -> Recording:
         result = flight.fly(each_second)
         raise JobError(f"the flight ended after {result.flight_s:.0f} s: {result.outcome}")
     shape = stage.scenario.sim.shape
-    return Recording(board.messages, flight.rig.counter_us, camera.exposures_s, shape, images)
+    return Recording(board.messages, flight.rig.counter_us, film.exposures_s, shape, images)
 
 
 class _EnoughError(Exception):
@@ -80,18 +79,29 @@ class _Overheard(Tap):
         return data
 
 
-class _Filmed(RenderedCamera):
-    def __init__(self, stage: Stage, images: Path) -> None:
-        super().__init__(stage.scenario, stage.scenario.sim.shape, stage.still, stage.camera_rng)
+class _Film(Tape):
+    """Writes each frame to a file, packed for the socket.
+
+    The simulator saves time by leaving colour out of every second frame. A real camera sends it
+    with each, and the driver converts it, so the last image is put in again.
+    """
+
+    def __init__(self, images: Path) -> None:
+        super().__init__()
         self.exposures_s: list[float] = []
         self._images = images
+        self._coloured: CameraFrame | None = None
 
-    def shoot(
-        self, host_s: float, position: Floats, attitude: Floats, rate: Floats, moving: Solids
-    ) -> Shot:
-        shot = super().shoot(host_s, position, attitude, rate, moving)
-        assert shot.frame.colour is not None
-        self.exposures_s.append(host_s)
+    def camera(self, frame: CameraFrame, host_s: float) -> None:
+        last = self._coloured
+        if frame.colour is not None:
+            self._coloured = frame
+        elif last is not None and (imager := last.colour_imager) is not None:
+            imager = replace(imager, after_s=imager.after_s + last.host_s - frame.host_s)
+            frame = replace(
+                frame, colour=last.colour, colour_imager=imager, readout_s=last.readout_s
+            )
+        self.exposures_s.append(frame.host_s)
+        data = packed(frame)
         with self._images.open("ab") as file:
-            file.writelines([shot.frame.depth_m.data, shot.frame.colour.data])
-        return shot
+            file.writelines([_LENGTH.pack(len(data)), data])
