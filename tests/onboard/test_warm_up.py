@@ -11,6 +11,7 @@ from tools.sim.scenario import load_scenario
 from tools.sim.stage import Stage
 
 ON_PIXELS = ("sim.firmware=cpython", "sim.perception=camera", "sim.image=[224,126]")
+DOTTED = ("sim.sensors=real", "camera.emitter=on")  # unforeseen: the warm-up has infrared
 
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("companion")]
@@ -18,9 +19,9 @@ def compiled():
     return {(one, types) for one in found if hasattr(one, "py_func") for types in one.signatures}
 
 for name, *settings in (
-    ("crossing", "mission.max_s=6"),
-    ("closed-room", "mission.max_s=6"),
-    ("follow", "mission.max_s=8", "vehicle.wait_s=0", "faults=[vehicle_hidden@4]"),
+    ("crossing", "mission.max_s=6", "sim.sensors=real", "sim.sun_deg=[0,10]"),
+    ("closed-room", "mission.max_s=6", "sim.sensors=clean"),
+    ("follow", "mission.max_s=8", "vehicle.wait_s=0", "faults=[vehicle_hidden@4]", *DOTTED),
 ):
     scenario = load_scenario(name, [*ON_PIXELS, *settings])
     warm_up(scenario)

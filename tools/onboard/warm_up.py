@@ -11,6 +11,7 @@ from tools.sim.stage import Stage
 
 _BRIEF = (
     "sim.perception=camera",
+    "sim.sensors=real",
     "sim.firmware=cpython",
     "sim.image=[192,108]",
     "vehicle.wait_s=0",
