@@ -135,7 +135,7 @@ class VisualOdometry:
 
 
 def _view(frame: CameraFrame, origin: Floats, rotation: Floats) -> View:
-    return View(frame.host_s, frame.depth_m, frame.intrinsics, origin, rotation)
+    return View(frame.host_s, frame.depth_m, frame.intrinsics, origin, rotation, frame.infrared)
 
 
 class _AtOnce:

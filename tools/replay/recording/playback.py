@@ -95,6 +95,7 @@ class Playback:
         """The frame's time, and its file's name unless that is a time too."""
         index = next(k for k in reversed(range(len(self.steps))) if self.steps[k] is step)
         name = self._names[index] if index < len(self._names) else "0"
+        name = "".join(letter if letter.isprintable() else "?" for letter in name)
         return f"{step.time_s:.2f} s" + ("" if name.replace(".", "").isdigit() else f" ({name})")
 
     def _add(self, frame: CameraFrame) -> None:

@@ -126,6 +126,7 @@ class Scene:
             vehicle=vehicle,
             range_m=range_m,
             advance_m=float((segment.end - own) @ forward),
+            warning=navigator.warning,
         )
 
 

@@ -46,7 +46,10 @@ def plan_view(voxels: VoxelMap, height_m: float, half_height_m: float) -> PlanVi
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Places are in the map's frame. `trail` runs back from the camera, which faces `heading`."""
+    """Places are in the map's frame. `trail` runs back from the camera, which faces `heading`.
+
+    `warning` says why the view holds the aircraft back, if it does.
+    """
 
     frame: CameraFrame
     colour_boxes: tuple[Box, ...]
@@ -58,6 +61,7 @@ class Snapshot:
     vehicle: Floats | None
     range_m: float | None
     advance_m: float
+    warning: str
 
 
 def pictures(snapshot: Snapshot) -> Html:
