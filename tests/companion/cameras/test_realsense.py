@@ -416,6 +416,8 @@ def test_a_recording_plays_every_frame_with_the_streams_that_it_has(rs, tmp_path
         assert_sees_the_post(frames[-1])
     assert main(["camera", str(path), "--json", "--frames", "5"]) == 0
     assert json.loads(capsys.readouterr().out)["infrared_share"] == ("infrared" in kinds)
+    assert main(["replay", str(path), "--json", "--out", str(tmp_path)]) == 0
+    assert json.loads(capsys.readouterr().out)["frames"] == 6
 
 
 def test_a_recording_whose_colour_starts_late_plays_from_there_and_closes_unread(rs, tmp_path):

@@ -131,8 +131,9 @@ def _folder_of(path: Path) -> Path | None:
         return None
     folder = path if path.is_dir() else path.parent
     above = folder.absolute().parent
-    is_part = folder.absolute().name in ("rgb", "depth", "infrared") or (
-        path.is_file() and (above / "depth.txt").exists()
-    )
-    has_own = any((folder / name).exists() for name in _FOLDER_FILES)
-    return above if is_part and not has_own else folder
+    if any((folder / name).exists() for name in _FOLDER_FILES):
+        return folder
+    is_listed_above = path.is_file() and (above / "depth.txt").exists()
+    is_one_kind = folder.absolute().name in ("rgb", "depth", "infrared")
+    has_siblings = any((above / name).exists() for name in ("rgb", *_FOLDER_FILES))
+    return above if is_listed_above or (is_one_kind and has_siblings) else folder

@@ -63,8 +63,8 @@ class Album:
 def _page(label: str, snapshot: Snapshot) -> str:
     seen = "no vehicle" if snapshot.range_m is None else f"a vehicle at {snapshot.range_m:.2f} m"
     caption = f"{label}: {seen}; the plan advances {snapshot.advance_m:z.2f} m"
-    remark = f"<small>{escape(snapshot.warning)}</small>" if snapshot.warning else ""
-    return f"<figure><figcaption>{escape(caption)}{remark}</figcaption>{pictures(snapshot)}</figure>"
+    note = f"<small>{escape(snapshot.warning)}</small>" if snapshot.warning else ""
+    return f"<figure><figcaption>{escape(caption)}{note}</figcaption>{pictures(snapshot)}</figure>"
 
 
 def _legend() -> str:
