@@ -7,6 +7,7 @@ import pytest
 
 from companion.log.mcap_file import LogReader, LogWriter, read_flight_log
 from companion.log.tape import CALLS, PIXELS
+from tests.replay.conftest import fly
 from tools.cli.main import main
 from tools.replay.session import replay
 
@@ -119,3 +120,9 @@ def test_inputs_that_cannot_be_read_give_one_line(ideal_log, tmp_path, change, c
     assert main(["replay", str(rewritten(ideal_log, tmp_path / "a.mcap", spoil, until_s=1))]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
+
+
+def test_a_flight_that_loses_its_odometry_and_goes_on_replays_bit_for_bit(tmp_path):
+    log = fly(tmp_path, "sim.perception=ideal", "faults=[darkness@2.5:1.2]", "mission.max_s=4")
+    assert "odometry back" in [event["text"] for event in read_flight_log(log).topics["/event"]]
+    assert replay(log).differences == {}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from companion.errors import JobError
+from companion.odometry.calibration import degrees_apart
 from companion.perception.camera import Box
 from companion.rotations import matrix
 from protocol.codes import ACCEPTED
@@ -66,11 +67,12 @@ def test_a_camera_that_fails_in_flight_ends_in_a_landing_that_says_why(fault, wo
     assert words in result.alarm
 
 
-def test_two_seconds_of_darkness_are_ridden_out():
+def test_a_wrong_mount_is_learnt_and_two_seconds_of_darkness_are_ridden_out():
     route = ("world.density=0", "planner.max_speed=3", "mission.goal=[14, 3, 1.2]")
-    stage = stage_of("forest", "faults=darkness@5:2", *route)
+    stage = stage_of("forest", "sim.sensors=real", "faults=darkness@5:2", *route)
     result = Flight(stage).fly()
     assert (result.outcome, result.alarm, result.failsafes) == ("completed", None, ["pose lost"])
+    assert degrees_apart(stage.scenario.mount, stage.miscalibration.mount) > 1
     assert result.mount_error_deg < 0.5
     assert result.stray_m < 0.25
 

@@ -24,6 +24,7 @@ from tools.cli.output import json_option, print_json, progress_console, result_c
 from tools.cli.scenario_options import set_option
 from tools.inputs.detector import load_detector
 from tools.onboard.board import greet, new_connection, open_board
+from tools.onboard.calibration_file import CalibrationFile
 from tools.onboard.cameras import open_camera
 from tools.onboard.config import Config, background_of, load_config
 from tools.onboard.log import FlightRecord
@@ -50,6 +51,12 @@ _PATH = click.Path(path_type=Path)
 @click.option("--save-frames", is_flag=True, help="Keep the images too, beside the log.")
 @pixels_option
 @click.option("--out", type=_PATH, default="out", show_default=True, help="Where logs go.")
+@click.option(
+    "--calibration",
+    "calibration_path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="What is learnt of the camera: read first, saved after.  [default: OUT/calibration.toml]",
+)
 @set_option
 @json_option
 def command(
@@ -62,6 +69,7 @@ def command(
     save_frames: bool,
     pixels: bool,
     out: Path,
+    calibration_path: Path | None,
     assignments: tuple[str, ...],
     as_json: bool,
 ) -> int:
@@ -71,12 +79,15 @@ def command(
     config = load_config(config_path, [*assignments, *changes])
     if socket is not None and not socket.is_socket():
         raise InputError(f"--camera {socket}: not a socket; `gammahound camera` plays recordings")
+    usual = "calibration.toml" if socket is None else "virtual-calibration.toml"
+    calibration = CalibrationFile(calibration_path or out / usual)
     for number in (signal.SIGUSR1, signal.SIGUSR2):  # too early to mean anything
         signal.signal(number, signal.SIG_IGN)
     with contextlib.ExitStack() as stack:
         board = stack.enter_context(contextlib.closing(open_board(port)))
         identity = greet(board, port)
         camera = stack.enter_context(contextlib.closing(open_camera(socket, config.camera)))
+        config, in_use = calibration.applied(config, camera.name)
         background, detector = background_of(config), load_detector(config.detector)
         listener = None
         if config.odometry.source == "external":
@@ -86,6 +97,7 @@ def command(
         )
         log = stack.enter_context(contextlib.closing(FlightRecord(out, header)))
         progress_console.print(f"Camera: {camera.name}", soft_wrap=True)
+        progress_console.print(f"Calibration: {in_use}", soft_wrap=True)
         if socket is None and config.detector.model is None and config.mission.task == "survey":
             progress_console.print("Warning: the built-in detector knows only a simulated vehicle.")
         progress_console.print("Warming up (the first run compiles for about a minute).")
@@ -96,6 +108,7 @@ def command(
         frames = log.folder / "frames" if save_frames else None
         loop = Loop(stack, service, service.link, config, camera, detector, listener, frames, tape)
         loop.fly(Operator(stack).orders, _display(stack, service, loop.pipeline, log))
+    service.warnings += filter(None, [calibration.update(service)])
     result = _result(service, loop, config, log)
     if as_json:
         print_json(result)

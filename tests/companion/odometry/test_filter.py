@@ -108,15 +108,16 @@ def test_tracks_say_nothing_of_where_in_the_world_the_cameras_are(depth):
     assert np.abs(all_together @ information @ all_together.T).max() < 1e-3
 
 
-def test_tracks_that_slide_and_err_more_one_way_are_given_their_true_weight():
+def test_tracks_that_slide_err_more_one_way_and_keep_a_depth_error_are_given_their_true_weight():
     rng, sigmas, count = np.random.default_rng(0), np.array([2e-4, 2e-4, 2e-3]), 3000
     tracks, rotations, places = exact_tracks(count, rng)
     shapes = rng.normal(0, 1, (count, 2, 2)) + 2 * np.eye(2)
     white, steps = rng.normal(0, 1, (2, count, 12, 2))
     errors = np.einsum("fij,fvj->fvi", shapes, white + (0.5**0.5 * steps).cumsum(axis=1))
-    tracks += np.dstack([errors, rng.normal(0, 1, (count, 12))]) * sigmas
+    tracks += np.dstack([errors, rng.normal(rng.normal(0, 2, (count, 1)), 1, (count, 12))]) * sigmas
     spreads = (shapes @ shapes.transpose(0, 2, 1))[:, None, (0, 0, 1), (0, 1, 1)].repeat(12, 1)
     tracks = np.dstack([tracks, spreads, np.tile(0.5 * np.arange(12), (count, 1))])
+    tracks = np.insert(tracks, 7, 2**2, axis=2)
     # The filter keeps its poses in a ring, so the oldest is not the first.
     tracks, poses = np.roll(tracks, 5, 1), [np.roll(one, 5, 0) for one in (rotations, places)]
     ratios, passed = [], 0

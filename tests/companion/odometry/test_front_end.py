@@ -1,10 +1,13 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
 from companion.odometry.front_end import FrontEnd
+from companion.odometry.imager import CameraMotion, TrackedImage
 from companion.odometry.inertial import exp
 from companion.odometry.masks import Masks, Vehicles
-from companion.perception.camera import Box, Intrinsics
+from companion.perception.camera import Box, CameraFrame, ColourImager, Intrinsics, Mount
 from tools.sim.rendering.camera import RenderedCamera
 from tools.sim.solids import Solids
 
@@ -78,3 +81,52 @@ def test_the_noise_of_a_covered_lens_gives_no_features(frame_at):
     frame = frame_at(0, 0)
     frame.colour[:] = np.random.default_rng(0).integers(0, 6, frame.colour.shape)
     assert track(FrontEnd(80), frame).count == 0
+
+
+def test_infrared_is_preferred_and_no_track_crosses_over_to_colour(frame_at):
+    front_end, in_colour = FrontEnd(80), frame_at(0, 0)
+    grey = in_colour.colour[:, :, 1]
+    in_infrared = dataclasses.replace(in_colour, colour=0 * in_colour.colour, infrared=grey)
+    first = front_end.track_frame(in_infrared, np.eye(3))
+    *_, later = [front_end.track_frame(in_colour, np.eye(3)) for _ in range(2)]
+    assert min(first.count, later.count) > 30 and set(first.ids) & set(later.ids) <= {0}
+    assert front_end.track_frame(dataclasses.replace(in_colour, colour=None), np.eye(3)).count == 0
+
+
+def test_a_late_rolling_colour_pixel_gives_the_depth_imagers_ray_and_depth():
+    rate, velocity, point = np.array([0.5, -1, 1.5]), np.array([3, 1, 0]), np.array([2, 0.7, -0.5])
+    mount = Mount(exp(np.array([0.01, 0, 0.01])), np.array([0, 0.015, 0]))
+    row = 90.0
+    for _ in range(20):
+        after_s = 0.01 + 0.03 * ((row + 0.5) / 180 - 0.5)
+        local = (point - velocity * after_s - mount.position) @ exp(rate * after_s) @ mount.rotation
+        column, row = (160, 90) - 230 * local[1:] / local[0]
+    depth_m = np.full((240, 424), 6, np.float32)
+    depth_m[163:177, 135:149] = 2  # only around the point
+    imager = ColourImager(Intrinsics(230, 230, 160, 90), mount, 0.01)
+    colour, lens = np.zeros((180, 320, 3), np.uint8), Intrinsics(200, 200, 212, 120)
+    frame = CameraFrame(0, depth_m, lens, colour=colour, colour_imager=imager, readout_s=0.03)
+    motion = dataclasses.replace(CameraMotion.steady(rate), velocity_mps=velocity)
+    image, pixel, inverse = TrackedImage(frame, motion), np.array([[column, row]]), np.array([0.5])
+    ray = image.rays(pixel, inverse)
+    assert ray[0] == pytest.approx(point[1:] / 2, abs=1e-4)
+    assert image.pixels(ray, inverse) == pytest.approx(pixel, abs=0.05)
+    assert image.planes(pixel, np.zeros(1))[0, 0] == pytest.approx(0.5)
+
+
+def test_features_are_trusted_less_in_a_turn(frame_at):
+    def sigma_px(degrees_per_s):
+        front_end, motion = FrontEnd(80), CameraMotion.steady(np.radians([0, 0, degrees_per_s]))
+        *_, last = [front_end.track_frame(frame_at(0, 0), np.eye(3), (), motion) for _ in range(2)]
+        return 0.4 * np.median(last.spreads[last.ids > 0, 0]) ** 0.5
+
+    assert sigma_px(0) < 0.2 and 0.55 < sigma_px(60) < 0.75
+
+
+def test_a_false_near_return_on_a_feature_is_not_taken_for_its_depth(frame_at):
+    front_end, frame = FrontEnd(80), frame_at(0, 0)
+    spoilt = dataclasses.replace(frame, depth_m=np.full_like(frame.depth_m, 0.6))
+    before, during, after = (track(front_end, one) for one in (frame, spoilt, frame))
+    kept = (before.ids == after.ids) & (before.seen[:, 2] > 0) & (before.ids > 0)
+    assert kept.sum() > 30 and not during.seen[kept, 2].any()
+    assert after.seen[kept, 2] == pytest.approx(before.seen[kept, 2], abs=0.002)
