@@ -54,14 +54,14 @@ def restamp(data: bytearray, host_s: float) -> None:
     data[_TIME] = struct.pack("<d", host_s)
 
 
-def unpacked(data: bytes | bytearray, converter: Converter) -> CameraFrame:
+def unpacked(data: bytes | bytearray | memoryview, converter: Converter) -> CameraFrame:
     """The frame that `packed` gave these bytes for, as the driver would convert it."""
     mark, rows, columns, host_s, *lens = _HEADER.unpack_from(data)
     if mark == _ALIGNED:
         depth_m = np.frombuffer(data, np.float32, rows * columns, _HEADER.size)
         rgb = np.frombuffer(data, np.uint8, offset=_HEADER.size + depth_m.nbytes)
-        image = rgb.reshape(rows, columns, 3)
-        return CameraFrame(host_s, depth_m.reshape(rows, columns), Intrinsics(*lens), colour=image)
+        depth_m, rgb = depth_m.reshape(rows, columns).copy(), rgb.reshape(rows, columns, 3).copy()
+        return CameraFrame(host_s, depth_m, Intrinsics(*lens), colour=rgb)
     layout = _LAYOUT.unpack_from(data, _HEADER.size)
     has_infrared, colour_shape = layout[0], layout[1:4]
     has_imager, unit_m, readout_s = layout[4:7]
@@ -99,8 +99,8 @@ class SocketCamera:
         while self._filled < (size := self._known_size()):
             if not self._fill(size, timeout_s):
                 return None
-        data, self._buffer, self._filled = self._buffer, bytearray(), 0
-        frame = unpacked(data, self._converter)
+        self._filled = 0  # the buffer is used again, as the library's are
+        frame = unpacked(memoryview(self._buffer)[:size], self._converter)
         if self._converter.withholding and not self.warnings:
             self.warnings.append(DOTS_SEEN)
         return None if frame.infrared is None and frame.colour is None else frame
