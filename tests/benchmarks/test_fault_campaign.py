@@ -7,7 +7,9 @@ NAMES = campaign_faults(has_pixels=False)
 
 
 def test_two_rounds_fly_every_fault_alone_and_in_a_pair():
-    runs = [faulted_run(seed, NAMES, NAMES, ["sim.perception=ideal"]) for seed in range(60)]
+    runs = [
+        faulted_run(seed, NAMES, NAMES, ["sim.perception=ideal"]) for seed in range(2 * len(NAMES))
+    ]
     flown = [load_scenario(run.scenario, run.assignments).parsed_faults() for run in runs]
     for count in (1, 2):
         assert sorted(faults[0].name for faults in flown if len(faults) == count) == sorted(NAMES)
