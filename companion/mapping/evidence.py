@@ -45,10 +45,16 @@ def fade(
     scores: Scores,
     first: Cell,
 ) -> None:
-    """Age what is not certain by one frame. What fades out is again what it was before."""
-    for i in range(len(fading)):
-        for j in range(len(fading)):
+    """Age what is not certain by one frame. What fades out is again what it was before.
+
+    A voxel beside a certain one is spared: the rim of a trunk gives few returns.
+    """
+    certain = occupied & ~fading
+    for i in range(1, len(fading) - 1):
+        for j in range(1, len(fading) - 1):
             column = fading[i, j] & occupied[i, j]
+            for beside in range(9 if column else 0):
+                column &= ~certain[i + beside // 3 - 1, j + beside % 3 - 1]
             for k in range(_LAYERS):
                 if not column >> k:
                     break

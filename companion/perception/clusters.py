@@ -18,7 +18,9 @@ _OPEN_LAYERS = np.uint32(layers(0.9, 1.2))
 _UPRIGHT_LAYERS = np.uint32(layers(_LOW_M, _HIGH_M))
 _OPEN_EVERY_FRAMES = 2
 _OPEN_KEPT = 8
-_PROBES_M = (1.4, 1.97, 2.25, 2.55)
+_SHOULDER_M, _OVERHEAD_M = 1.45, 1.97
+_PROBES_M = (_SHOULDER_M, _OVERHEAD_M, 0.7, 1.05, 2.25, 2.55)
+_FARTHEST_M = 5.0  # beyond, noise in the depth looks like a walking pace
 _EDGES_AT_M = 0.8
 _THICK_M = 0.4
 _CELL_M = 0.2
@@ -52,7 +54,10 @@ class BlobFinder:
         self._frames += 1
         origin = depth.origin
         heights_m = points[:, 2] - voxels.corner[2] - VOXEL_M / 2
-        level = np.ascontiguousarray(points[(heights_m > _LOW_M) & (heights_m < _HIGH_M), :2])
+        near = points @ depth.rotation[:, 0] < origin @ depth.rotation[:, 0] + _FARTHEST_M
+        level = np.ascontiguousarray(
+            points[near & (heights_m > _LOW_M) & (heights_m < _HIGH_M), :2]
+        )
         new = np.zeros(len(level), bool)
         for corner, columns in self._open:
             _flag_open(level, origin, corner, columns, new)
@@ -114,19 +119,20 @@ def _is_person_high(
     y: float,
     ground_z: float,
 ) -> bool:
-    """It reaches shoulder height, and nothing of it shows anywhere above head height.
+    """It is whole up to shoulder height, and nothing of it shows anywhere above head height.
 
     A hole in a trunk, or the sun's glare on it, looks like the sky above a head.
     """
     rows, columns = nearest_m.shape
-    edge = EDGE_SHARE * columns
-    for probe, height_m in enumerate(_PROBES_M):
+    for height_m in _PROBES_M:
         ahead, row, column = _pixel(lens, origin, r, x, y, ground_z + height_m)
-        if not (ahead > 0 and 1 <= row < rows - 1 and edge <= column < columns - edge):
-            return probe > 1
-        window = (slice(row - 1, row + 2), slice(max(column - 4, 0), column + 5))
-        patch = nearest_m[window]
-        if ((patch > 0) & (patch < ahead + 0.6)).any() != (probe == 0) or glare[window].any():
+        if not (ahead > 0 and 1 <= row < rows - 1 and 4 <= column < columns - 4):
+            if _SHOULDER_M <= height_m <= _OVERHEAD_M:
+                return False
+            continue
+        window = (slice(row - 1, row + 2), slice(column - 4, column + 5))
+        shows = ((nearest_m[window] > 0) & (nearest_m[window] < ahead + 0.6)).any()
+        if shows != (height_m <= _SHOULDER_M) or glare[window].any():
             return False
     return True
 

@@ -22,6 +22,8 @@ _WORST_FIT_M = 0.07
 # A thing whose edges both show is believed on its track alone: frames, speed and worst fit.
 _LIKELY = (4, 0.7, 0.03)
 _PROVEN = (6, 0.75, 0.02)
+# Errors in the mount and the depth make a still thing seem to move at this share of our own speed.
+_APPARENT_SHARE = 0.08
 _MOSTLY_NEW = 0.6
 _PARTLY_NEW = 0.2
 _FORGET_S = 0.3
@@ -87,10 +89,13 @@ class Movers:
         self._finder = BlobFinder()
         self._things: list[_Thing] = []
         self._moved_s = -math.inf
+        self._camera = (-math.inf, np.zeros(3))
 
     def update(self, depth: Pooled, points: Floats, voxels: VoxelMap) -> None:
         """Call before the map takes in the same frame."""
-        time_s = depth.time_s
+        time_s, (before_s, before) = depth.time_s, self._camera
+        own_mps = math.dist(depth.origin, before) / max(time_s - before_s, 1e-3)
+        self._camera = (time_s, depth.origin)
         known = [(thing, complex(*thing.at(time_s))) for thing in self._things]
         for blob in self._finder.find(points, depth, voxels):
             apart_m = [
@@ -107,7 +112,7 @@ class Movers:
             thing.suspect = blob.new_share > _MOSTLY_NEW or unproven
             if unproven:
                 self._moved_s = time_s
-            self._judge(thing, blob)
+            self._judge(thing, blob, _APPARENT_SHARE * own_mps)
         self._things = [thing for thing in self._things if thing.lives(time_s)]
 
     def are_about(self, time_s: float) -> bool:
@@ -142,7 +147,7 @@ class Movers:
             last_seen, np.zeros(2), self._keep_m, _TURNS_S, _ANY_WAY_MPS, _TURNS_WEIGHT, top_z
         )
 
-    def _judge(self, thing: _Thing, blob: Blob) -> None:
+    def _judge(self, thing: _Thing, blob: Blob, apparent_mps: float) -> None:
         thing.likely = None
         if len(thing.history) < _LEAST_FRAMES:
             return
@@ -151,10 +156,15 @@ class Movers:
             thing.velocity = None
             return
         sure = blob.new_share > _MOSTLY_NEW and len(thing.history) >= _SURE_FRAMES
-        if thing.velocity is not None or blob.person_high or sure:
+        if thing.velocity is not None or blob.person_high:
             velocity = thing.fitted(_HISTORY, _SPEEDS[0], _WORST_FIT_M)
+        elif sure:
+            velocity = thing.fitted(_HISTORY, _SPEEDS[0] + apparent_mps, _WORST_FIT_M)
         else:
-            thing.likely, velocity = thing.plainly(*_LIKELY), thing.plainly(*_PROVEN)
+            thing.likely, velocity = (
+                thing.plainly(frames, least_mps + apparent_mps, worst_m)
+                for frames, least_mps, worst_m in (_LIKELY, _PROVEN)
+            )
         if velocity is not None:
             before = velocity if thing.velocity is None else thing.velocity
             thing.velocity, self._moved_s = before + _VELOCITY_GAIN * (velocity - before), last_s

@@ -85,7 +85,7 @@ class SimSettings:
     image: tuple[Annotated[int, Within(160, 1280)], Annotated[int, Within(90, 800)]] = (320, 180)
     props: Annotated[float, Within(0, 0.2)] = 0.015
     # `real` has the flaws that recordings show; `clean` has only noise and a few holes.
-    sensors: Literal["real", "clean"] = "clean"
+    sensors: Literal["real", "clean"] = "real"
     # For `real`, each drawn from the seed unless given: the depth at which half of a textured
     # surface is holes; the sun's bearing from the nose, and its elevation; the radius of its glare.
     reach_m: Annotated[float, Within(1, 30)] | None = None

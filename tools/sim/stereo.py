@@ -27,6 +27,7 @@ _FRINGE = (0.05, 0.10, 3.1)  # full and fading shares of the width, and the thre
 # Each field is part fixed to the surface, in cells of two sizes, and part new in every frame.
 _CELLS_M = (0.08, 0.4)
 _FLICKER_RAD = (0.009, 0.04)
+_FLICKER_IMAGES = 3
 _TABLE = 32
 
 _ISLANDS = 26  # in a frame
@@ -52,6 +53,7 @@ class Stereo:
         self._surface = rng.standard_normal((_TABLE**3, 2), np.float32)
         from_edge = np.minimum(np.arange(shape[1]), np.arange(shape[1])[::-1]) / shape[1]
         self._fringe = np.interp(from_edge, _FRINGE[:2], (_FRINGE[2], 0)).astype(np.float32)
+        self._flicker = self._draw_flicker()
         self._islands = self._new_islands(_ISLANDS)
 
     def measure(
@@ -64,7 +66,9 @@ class Stereo:
         glare: Singles | None = None,
     ) -> Singles:
         """The depth that the camera reports from this pose, in metres, with 0 for a hole."""
-        fields = (self._surface, self._flicker(), self._fringe, self._reaches_m(solids))
+        top, left = self._rng.integers(np.multiply(self._shape, _FLICKER_IMAGES - 1))
+        flicker = self._flicker[top : top + self._shape[0], left : left + self._shape[1]]
+        fields = (self._surface, flicker, self._fringe, self._reaches_m(solids))
         depth_m = _measure(true_m, owners, self._lens.as_tuple(), origin, rotation, *fields)
         if glare is not None:
             depth_m[glare >= 1] = 0
@@ -85,9 +89,13 @@ class Stereo:
         reaches_m = [np.full(-LEAVES, self._reach_m), np.minimum(by_width, by_texture)]
         return np.concatenate(reaches_m).astype(np.float32)
 
-    def _flicker(self) -> Singles:
-        """Two fields of about unit variance, for holes and noise, smooth as block matching is."""
-        (rows, columns), total = self._shape, np.zeros((*self._shape, 2), np.float32)
+    def _draw_flicker(self) -> Singles:
+        """Two fields of about unit variance, for holes and noise, smooth as block matching is.
+
+        They are larger than the image, and each frame takes a window at a random place.
+        """
+        rows, columns = (_FLICKER_IMAGES * side for side in self._shape)
+        total = np.zeros((rows, columns, 2), np.float32)
         for size_rad in _FLICKER_RAD:
             step = max(size_rad * self._lens.fx, 1.0)
             grid = (math.ceil(rows / step), math.ceil(columns / step), 2)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from companion.airframe import Airframe
+from companion.airframe import GRAVITY, Airframe
 from companion.arrays import Floats
 from companion.mapping.clearance import Clearance
 from companion.mapping.cost_to_go import CELL_M, CostToGo
@@ -19,6 +19,7 @@ from companion.planning.default.search import (
     assess,
     best_paced,
     best_segment,
+    least_breach,
     rank_ends,
 )
 from companion.planning.default.stalls import Stalls
@@ -38,7 +39,9 @@ _ORDINARY_SHARE = 0.88
 _STOPPING = 0.73
 _RANGE_LOST_M = 1.0
 _LEAST_RUN_M = 0.3
-_FORWARD_MPS2 = 3.6
+# Speeding up tips the camera down; this much of its view must stay above the horizon.
+_HEADROOM_RAD = math.radians(2)
+_FORWARD_MPS2 = 3.6  # until the first frame
 # In any direction, and forward: more would tip what is being watched out of view.
 _WATCHING_MPS2 = (4.5, 3.3)
 _SPARE_MPS = 1.0
@@ -95,6 +98,9 @@ class DefaultPlanner:
         self._movers.update(depth, points, self.voxels)
         empty_m = self.voxels.update(depth, self._movers.others(depth.time_s, points), ground_z)
         self.visibility.update(depth, empty_m)
+        forward = GRAVITY * math.tan(depth.half_angles()[1] - _HEADROOM_RAD)
+        self._ordinary = self._ordinary._replace(forward=forward)
+        self._urgent = self._urgent._replace(forward=forward)
         self._ground_z = ground_z
         self._frames += 1
 
@@ -155,7 +161,7 @@ class DefaultPlanner:
         start_s: float,
         aim: Aim,
     ) -> tuple[Choice, bool]:
-        """An ordinary segment; else an urgent one; else the hardest stop, if that is less bad."""
+        """An ordinary segment; else an urgent one; else whichever stop or swerve is least bad."""
         yaw, least_s = in_hand.yaw_at(start_s)[0], aim.least_s
         slowest_s = 2.2 * self._settings.range_m / max(self._ordinary.speed, 1.0)
         best = assess(scene, state, in_hand.end, max(in_hand.left_s(start_s), _SHORTEST_S), least_s)
@@ -182,7 +188,8 @@ class DefaultPlanner:
         stop = assess(scene, state, *hardest_stop(state, self._limits), least_s)
         if best.breach == 0:
             return min(best, stop, key=lambda choice: choice.cost), False
-        return (stop if stop.breach <= best.breach else best), True
+        best = stop if stop.breach <= best.breach else best
+        return least_breach(scene, state, ends, table, best), True
 
     def _heading(
         self, in_hand: Segment, start_s: float, aim: Aim, own: Floats, end: Floats

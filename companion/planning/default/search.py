@@ -35,6 +35,7 @@ _PACED_ROWS = 16
 # Far down the ranking any safe end will do, and trying them all would make the frame late.
 _ALL_TRIED = 1200
 _THEN_ONE_IN = 7
+_SWERVES_M = (-0.2, 0.2, -0.5, 0.5, -0.9, 0.9)
 
 
 class Scene(NamedTuple):
@@ -192,4 +193,33 @@ def best_segment(
                 if breach == 0 and cost + tightness < best.cost:
                     best = Choice(cost + tightness, end.copy(), duration_s, 0.0, inside)
             row += _SLOWER_ROWS
+    return best
+
+
+@compiled
+def least_breach(
+    scene: Scene, state: Floats, ends: Floats, table: Timetable, best: Choice
+) -> Choice:
+    """When nothing is clear: the segment that breaches the margin least, or `best`.
+
+    At speed, a small swerve misses what a straight stop would graze. Every end is tried, and so
+    are places beside that of `best`.
+    """
+    c, beside = np.empty((8, 3)), np.empty((len(_SWERVES_M), 4))
+    dx, dy = best.end[0] - state[0, 0], best.end[1] - state[0, 1]
+    for row, aside_m in enumerate(_SWERVES_M):
+        share = aside_m / max(math.hypot(dx, dy), VOXEL_M)
+        beside[row, 0], beside[row, 1] = best.end[0] - share * dy, best.end[1] + share * dx
+        beside[row, 2] = best.end[2]
+    for tried in (beside, ends):
+        for index in range(len(tried)):
+            end = tried[index, :3]
+            dx, dy, dz = end[0] - state[0, 0], end[1] - state[0, 1], end[2] - state[0, 2]
+            row = first_feasible(table, dx, dy, dz, 0)
+            if row < 0 or best.breach == 0:
+                continue
+            fill_coefficients(state, end, table.durations_s[row], c)
+            if sweep(c, scene.masks, scene.corner, best.breach)[0] < best.breach:
+                choice = assess(scene, state, end.copy(), table.durations_s[row], 0.0)
+                best = choice if choice.cost < best.cost else best
     return best
