@@ -8,5 +8,5 @@ if TYPE_CHECKING:
 
 
 def kernel(function: "Function") -> "Function":
-    """Changes nothing at run time. docs/firmware.md says what a kernel may contain."""
+    """Changes nothing at run time. docs/explanation/firmware.md says what a kernel may contain."""
     return function

@@ -1,4 +1,4 @@
-"""What goes into a flight log, topic by topic. docs/logs.md lists the fields."""
+"""What goes into a flight log, topic by topic. docs/reference/logs.md lists the fields."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,7 @@
 """Everything that reaches the companion, in order, so that `replay` can do it all again.
 
 The calls go out in batches that begin at a poll. So the messages that a batch gave rise to are
-just those between it and the batch before. docs/logs.md lists the calls.
+just those between it and the batch before. docs/reference/logs.md lists the calls.
 """
 
 import math

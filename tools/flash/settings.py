@@ -16,7 +16,7 @@ from tools.inputs.settings import Table, as_table, build, merge
 
 @dataclass(frozen=True)
 class BoardSettings:
-    """docs/firmware.md explains each."""
+    """docs/reference/board.md explains each."""
 
     esc: Literal["dshot300", "dshot600", "pwm"] = "dshot300"
     imu_axes: str = "+x+y+z"

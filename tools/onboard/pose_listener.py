@@ -1,4 +1,4 @@
-"""Poses from an outside source, one JSON object in each UDP datagram. See docs/flying.md."""
+"""Poses from an outside source, one JSON object in each UDP datagram (docs/reference/run.md)."""
 
 import contextlib
 import json

@@ -1,4 +1,4 @@
-"""Folders of frames in the layout of the TUM RGB-D benchmark. docs/replay.md has the format."""
+"""Folders of frames in the layout of the TUM RGB-D benchmark (docs/reference/recordings.md)."""
 
 import math
 import time

@@ -20,7 +20,7 @@ _UNUSED = ("/truth", "/camera", "/imu", "/status", foxglove.POSE, foxglove.CLOUD
 
 @dataclass(frozen=True)
 class Replay:
-    """The keys of `gammahound replay --json`; docs/logs.md says what each is."""
+    """The keys of `gammahound replay --json`; docs/reference/logs.md says what each is."""
 
     matches: bool
     differences: dict[str, float]

@@ -12,7 +12,7 @@ Outcome = Literal["completed", "collision", "stuck", "landed"]
 
 @dataclass(frozen=True)
 class Result:
-    """docs/simulator.md says what each is. One that does not apply is NaN or None."""
+    """docs/reference/simulator.md says what each is. One that does not apply is NaN or None."""
 
     outcome: Outcome
     verdict: Verdict

@@ -1,6 +1,6 @@
 """True depth to measured depth, with the flaws that RealSense recordings show.
 
-docs/simulator.md sets each figure beside its source.
+docs/reference/simulator.md sets each figure beside its source.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Every state against every condition and every command, as docs/firmware.md promises them."""
+"""Every state against every condition and every command, as docs/reference/board.md promises."""
 
 from mcu_firmware import slots, supervisor
 from protocol import codes as c

@@ -85,7 +85,7 @@ _LAPSES: tuple[tuple[str, str, Callable[[_Flight], Any]], ...] = (
 
 
 def fault_tally(flights: Mapping[Run, Flown]) -> dict[str, Any]:
-    """docs/faults.md says what each key is."""
+    """docs/reference/faults.md says what each key is."""
     every = [_Flight.of(run, flown) for run, flown in flights.items()]
     tally = drift_tally(flights)
     for key, why, had in _LAPSES:

@@ -10,7 +10,7 @@ from tools.benchmarks.firmware.flight import Flight, fly
 
 _CRUISE_S = 5.0
 _CYCLES_PER_US = 150
-# Of a Pico 2, for each WebAssembly instruction of the 32-bit VM; docs/firmware.md has the source.
+# Of a Pico 2, for each WebAssembly instruction of the 32-bit VM; see docs/reference/benchmarks.md.
 _CYCLES_PER_WASM_INSTRUCTION = 1.0
 # 13 bytes of SPI at 12 MHz, one ADC conversion, and 200 bytes through the UART driver at 0.4 µs.
 _BUS_US = 9 + 2 + 80

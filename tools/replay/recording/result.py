@@ -26,7 +26,7 @@ from tools.report.recording.album import SCRIPT, STYLE
 
 @dataclass(frozen=True)
 class RecordingReplay:
-    """The keys of `gammahound replay RECORDING --json`; docs/replay.md says what each is."""
+    """The keys of `gammahound replay RECORDING --json`, as in docs/reference/recordings.md."""
 
     frames: int
     duration_s: float

@@ -18,7 +18,7 @@ _MOST_COUNTED = 0xFFFF
 
 
 class Audit:
-    """The attributes are the keys of the same names in docs/simulator.md."""
+    """The attributes are the keys of the same names in docs/reference/simulator.md."""
 
     def __init__(self, rig: Rig, odometry: IdealOdometry) -> None:
         self.stray_m = 0.0

@@ -29,7 +29,7 @@ class Kind:
     needs_pixels: bool = False
 
 
-# docs/simulator.md says what each does.
+# docs/reference/faults.md says what each does.
 KINDS = {
     "link_cut": Kind("link"),
     "link_restored": Kind("link"),
