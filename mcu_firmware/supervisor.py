@@ -174,7 +174,7 @@ def give_up(n: Ints) -> None:
 
 def _awaits_poses(n: Ints, observed: int) -> int:
     """Whether nothing but the poses is missing, and an odometry may yet start again."""
-    return observed & MUST_STOP == POSE_LOST and n[POSE_AWAITED_TIMER] > 0
+    return n[POSE_AWAITED_TIMER] > 0 if observed & MUST_STOP == POSE_LOST else 0
 
 
 def _unbidden(n: Ints, state_bit: int, conditions: int) -> int:
