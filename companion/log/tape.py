@@ -18,7 +18,7 @@ from companion.log.previews import Previews
 from companion.perception.camera import CameraFrame
 from companion.tracking.track import Sighting
 
-VERSION = 1
+VERSION = 2  # adds the calls `odometry` and `calibration`, infrared and unaligned colour
 CALLS, PIXELS = "/input/calls", "/input/pixels"
 
 _BATCH_S = 0.1

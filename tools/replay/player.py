@@ -120,9 +120,10 @@ class Player:
             service.abort(call["why"], call["ending"])
 
     def _connect(self, call: Fields) -> None:
-        if call["version"] != tape.VERSION:
+        if call["version"] not in range(1, tape.VERSION + 1):
             raise InputError(
-                f"its inputs are of version {call['version']}; this release reads {tape.VERSION}"
+                f"its inputs are of version {call['version']}; "
+                f"this release reads 1 to {tape.VERSION}"
             )
         settings, link = self._settings, BoardLink(self._port, call["connection"])
         self.service = service = AnchoredService(link, settings, self._background, self._comparison)
