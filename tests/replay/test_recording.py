@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from companion.perception.camera import CameraFrame, Intrinsics, View
+from companion.perception.camera import Box, CameraFrame, Intrinsics, View
+from companion.perception.detector import Detector
 from tools.cli.main import main
+from tools.inputs.detector import BUILT_IN
 from tools.onboard.tum import save_frame
 from tools.replay.recording.accuracy import position_errors
 from tools.replay.recording.counts import equivalent_ranges_m
@@ -140,6 +142,35 @@ def test_pulses_with_no_vehicle_give_no_verdict(tmp_path, capsys):
     result = replayed(capsys, tmp_path / "a", tmp_path, *flags)
     assert (result["verdict"], result["target_range_m"]) == ("undecided", None)
     assert "No vehicle was ranged" in result["assumptions"][0]
+
+
+@pytest.mark.parametrize(
+    ("cpm", "flags", "verdict"),
+    [
+        (15, [], "undecided"),
+        (15, ["--set", f"detector.model={BUILT_IN}"], "undecided"),
+        (15, ["--simulated"], "no source"),
+        (60, [], "source"),
+    ],
+)
+def test_the_built_in_detector_clears_only_a_simulated_vehicle(
+    tmp_path, capsys, monkeypatch, cpm, flags, verdict
+):
+    depth_m = depth_of(np.array([0, 0, 1.0]), 1.2, 7.0)
+    depth_m[108:128, 105:135] = 3.0  # a crate on the ground, which is taken for the vehicle
+    crate = Box(105, 108, 135, 128, 0.9)
+    monkeypatch.setattr(Detector, "detect", lambda *_: (crate,))
+    colour = np.dstack([TEXTURE[:, :240]] * 3)
+    save_frame(tmp_path / "a", 0, CameraFrame(0, depth_m, LENS, colour=colour))
+    counts = np.random.default_rng(0).poisson(cpm, 100)
+    rows = "".join(f"{60 * k},{count}\n" for k, count in enumerate(counts))
+    (tmp_path / "log.csv").write_text(f"time_s,counts\n{rows}")
+    flags = ["--counts", tmp_path / "log.csv", "--background", "15cpm", *flags]
+    result = replayed(capsys, tmp_path / "a", tmp_path, *flags)
+    assert (result["verdict"], result["target_range_m"]) == (verdict, pytest.approx(3.4, abs=0.3))
+    is_withheld = verdict == "undecided"
+    assert ("`no source` is withheld" in " ".join(result["warnings"])) == is_withheld
+    assert (result["decision_s"] is None) == ("all-clear" in result["statement"]) == is_withheld
 
 
 def test_a_folder_without_lists_is_timed_by_its_names(along_a_wall, tmp_path, capsys):

@@ -45,6 +45,11 @@ _OPEN_LOOP = (
 @click.option("--config", "config_path", type=FILE, help="The settings file of `run`.")
 @click.option("--out", type=FILE, metavar="DIR", help="For report.html. Default: out/NAME.")
 @click.option("--counts", type=FILE, metavar="LOG", help="A count log to test, as `bench` reads.")
+@click.option(
+    "--simulated",
+    is_flag=True,
+    help="The simulator rendered the recording, so the built-in detector may give `no source`.",
+)
 @background_option
 @click.option("--tube", metavar="FILE", help="The tube's profile, which may hold a background.")
 @hint_options
@@ -60,6 +65,7 @@ def command(
     background: str | None,
     tube: str | None,
     hints: Hints,
+    simulated: bool,
 ) -> int:
     """Run the companion on a flight log, and compare; or on a camera recording, and report.
 
@@ -70,7 +76,7 @@ def command(
     if (log / LOG_NAME).exists() or not is_recording(log):
         if log.is_dir() and not (log / LOG_NAME).exists():
             raise InputError(f"{log}: holds neither {LOG_NAME} nor the images of a recording")
-        if log.exists() and (about_counts or any((config_path, out, counts, tube))):
+        if log.exists() and (about_counts or any((config_path, out, counts, tube, simulated))):
             raise InputError(f"{log}: a flight log takes only --set, --no-pixels and --json")
         return _replay_log(log / LOG_NAME if log.is_dir() else log, assignments, no_pixels, as_json)
     if no_pixels:
@@ -82,7 +88,9 @@ def command(
     name = log.resolve().name if log.is_dir() else log.stem
     report = (out or Path("out") / name) / "report.html"
     with progress_console.status(_STARTING) as status:
-        result = replay_recording(log, config, report, given, lambda k: status.update(f"frame {k}"))
+        result = replay_recording(
+            log, config, report, given, lambda k: status.update(f"frame {k}"), simulated
+        )
     if as_json:
         print_json(dataclasses.asdict(result))
     else:

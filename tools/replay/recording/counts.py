@@ -13,6 +13,11 @@ from tools.bench.counts import CountLog
 from tools.bench.detection import Trial, conclude, looks_s
 from tools.bench.health import examine
 
+_FALSE_VEHICLE = (
+    "`no source` is withheld: the built-in detector knows only the simulated vehicle, so in real "
+    "images its ranges are false; set detector.model, or give --simulated for rendered frames"
+)
+
 
 @dataclass(frozen=True)
 class Counts:
@@ -38,10 +43,13 @@ def run_test(
     counts: Counts,
     times_s: Sequence[float],
     ranges_m: Sequence[float | None],
+    knows_vehicle: bool = True,
 ) -> Tested:
     """Test a log that starts with the first frame, whose time is 0.
 
     Each frame's range stands until the next frame. From the last frame on, the last range does.
+    Unless the detector `knows_vehicle`, there is no `no source`, which rests on the ranges.
+    `source` stands: its false-alarm bound holds whatever they are.
     """
     data = counts.log.data
     trial = Trial(
@@ -57,7 +65,11 @@ def run_test(
     warnings = [*counts.warnings, *counts.log.warnings, *conclusion.warnings]
     if examine(data, settings.dead_time_s).ringing:
         warnings.append("the counter rings, so α does not hold; --hold-off-us drops its echoes")
-    return Tested(counts, trial, conclusion.evidence, tuple(warnings))
+    evidence = conclusion.evidence
+    if evidence.verdict == "no source" and not knows_vehicle:
+        evidence = replace(evidence, verdict="undecided", decision_s=None)
+        warnings.append(_FALSE_VEHICLE)
+    return Tested(counts, trial, evidence, tuple(warnings))
 
 
 def equivalent_ranges_m(

@@ -1,5 +1,6 @@
 """One replay of a camera recording, from its path to its figures and its report."""
 
+import filecmp
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from companion.errors import InputError
 from companion.perception.detector import Detector
 from companion.radiation.statement import verdict_sentence
 from companion.settings import Settings
-from tools.inputs.detector import load_detector
+from tools.inputs.detector import BUILT_IN, load_detector
 from tools.replay.recording import assumptions
 from tools.replay.recording.accuracy import position_errors
 from tools.replay.recording.counts import Counts, run_test
@@ -27,8 +28,12 @@ def replay_recording(
     report: Path,
     counts: Counts | None = None,
     progress: Callable[[int], None] = lambda frames: None,
+    simulated: bool = False,
 ) -> RecordingReplay:
-    """Run the companion on a recording, test `counts` at the ranges found, and write `report`."""
+    """Run the companion on a recording, test `counts` at the ranges found, and write `report`.
+
+    `simulated` says that the simulator rendered the frames, so the built-in detector suits them.
+    """
     blas.use_one_thread()
     source, detector = Source(path, settings.camera), load_detector(settings.detector)
     try:
@@ -47,7 +52,8 @@ def replay_recording(
             notes.append("groundtruth.txt does not cover the frames' times, so nothing is scored.")
     if counts is not None:
         ranges = [step.time_s for step in steps], [step.range_m for step in steps]
-        tested = run_test(settings.radiation, counts, *ranges)
+        knows_vehicle = simulated or not _is_built_in(settings.detector.model)
+        tested = run_test(settings.radiation, counts, *ranges, knows_vehicle)
         notes.insert(0, assumptions.of_the_counts(playback, tested))
     result = RecordingReplay(
         frames=len(steps),
@@ -67,6 +73,10 @@ def replay_recording(
     )
     write_page(report, document(path.resolve().name, result, playback, errors, tested))
     return result
+
+
+def _is_built_in(model: Path | None) -> bool:
+    return model is None or filecmp.cmp(model, BUILT_IN, shallow=False)
 
 
 def _play(
