@@ -4,6 +4,7 @@ import shlex
 
 import pytest
 
+from tests.release.check import assert_keys_kept
 from tools.benchmarks import campaign
 from tools.benchmarks.campaign import Run
 from tools.benchmarks.tally import follow_tally, share_interval
@@ -55,6 +56,7 @@ def test_each_failure_comes_with_the_command_that_repeats_it(benchmark, capsys):
     result = benchmark(
         "forest", "--runs", "1", "--compare", "--speeds", "2", "--set", "mission.max_s=1"
     )
+    assert_keys_kept("benchmark forest", result)
     assert [(row["planner"], row["max_speed"], row["stuck"]) for row in result["rows"]] == [
         ("default", 2, 1),
         ("paper", 2, 1),
@@ -105,6 +107,7 @@ def test_a_follow_campaign_counts_each_kind_of_lapse():
 
 def test_the_planner_benchmark_flies_and_times_both_planners(benchmark):
     result = benchmark("planner", "--set", "mission.goal=[6, 0, 1.2]")
+    assert_keys_kept("benchmark planner", result)
     assert result["flown_m"] > 5
     assert result["candidates"] >= 1000
     assert min(result["frame_p95_ms"], result["paper_load_p95_ms"]) > 0
@@ -112,6 +115,7 @@ def test_the_planner_benchmark_flies_and_times_both_planners(benchmark):
 
 def test_the_faults_benchmark_kills_the_companion_with_and_without_flow(benchmark):
     result = benchmark("faults", "--runs", "1", "--workers", "1")
+    assert_keys_kept("benchmark faults", result)
     assert [(row["flow_sensor"], row["landed"]) for row in result["rows"]] == [
         (True, 1),
         (False, 1),

@@ -10,6 +10,7 @@ import pytest
 
 from companion.errors import InputError, JobError
 from tests.flash.virtual_pico import VirtualPico, arm_image
+from tests.release.check import assert_keys_kept
 from tools.benchmarks.firmware import signals
 from tools.cli.main import main
 from tools.flash import discovery, handshake, procedure
@@ -55,6 +56,7 @@ def test_a_board_is_flashed_checked_interrupted_and_flashed_again(tmp_path, run,
         (board.files / "main.py").write_text("print('my own')\n")
         status, out, said = run("flash", "--port", board.port, "--set", "esc=dshot600", "--json")
         assert status == 0, said
+        assert_keys_kept("flash", json.loads(out))
         assert json.loads(out)["runtime_version"] == "1.26.0"
         assert all((board.files / n).read_bytes() == data for n, data in arm_image().items())
         assert [path.read_text() for path in board.files.glob("*.kept")] == ["print('my own')\n"]
@@ -63,6 +65,7 @@ def test_a_board_is_flashed_checked_interrupted_and_flashed_again(tmp_path, run,
         assert status == 2 and "no motor was turned" in said and not board.esc_log.exists()
         answers = "Props  Off\nfr\nacw\nrl\nacw\nwhat?\nrr\nrr\nacw\n"
         status, out, said = run("check", "--port", board.port, "--motors", "--json", typed=answers)
+        assert_keys_kept("check", json.loads(out))
         checks = json.loads(out)["checks"]
         results = [checks[name]["result"] for name in ("loop", "imu", "rc", "battery", "tube")]
         assert status == 1 and results == ["pass"] * 5 and "on USB" in checks["link"]["detail"]

@@ -16,6 +16,7 @@ import serial
 from companion.link.codec import Decoder, Frame, encode
 from companion.log.mcap_file import read_flight_log
 from protocol import schema
+from tests.release.check import assert_keys_kept
 from tools.cli.main import main
 from tools.replay.session import replay
 
@@ -96,7 +97,8 @@ def test_it_takes_off_when_told_lands_on_sigterm_and_replays(tmp_path, capsys):
     cheap = ("--set", "sim.image=[192,108]", "--set", "sim.firmware=cpython")
     cheap += ("--set", "sim.sensors=real")
     with gammahound("virtual-flight", "hover", *cheap) as world:
-        places = [f"--{key}={value}" for key, value in json.loads(world.stdout.readline()).items()]
+        assert_keys_kept("virtual-flight", printed := json.loads(world.stdout.readline()))
+        places = [f"--{key}={value}" for key, value in printed.items()]
         keep = ("--save-frames", "--pixels")
         with gammahound("run", *places, "--out", str(tmp_path), *keep) as run:
             assert any("ready to start" in line for line in run.stderr)
@@ -105,6 +107,7 @@ def test_it_takes_off_when_told_lands_on_sigterm_and_replays(tmp_path, capsys):
             run.send_signal(signal.SIGTERM)
             result = json.loads(run.communicate()[0])
         assert world.wait() == 0
+    assert_keys_kept("run", result)
     # On a busy computer the board may rightly have stopped first.
     assert result["ending"] == "operator" or result["failsafes"] or result["alarm"]
     log = read_flight_log(Path(result["log"]))

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import binom
 
 from companion.radiation.settings import RadiationSettings
+from tests.release.check import assert_keys_kept
 from tools.benchmarks.detection.cases import SOURCE_FREE, WITH_SOURCE
 from tools.benchmarks.detection.runs import alarm_times_s
 from tools.cli.main import main
@@ -29,6 +30,7 @@ def test_mean_time_to_decide(case, most_s):
 def test_the_command_reports_every_case(capsys):
     assert main(["benchmark", "detection", "--runs", "50", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
+    assert_keys_kept("benchmark detection", result)
     assert [row["runs"] for row in result["false_alarms"]] == [50] * len(SOURCE_FREE)
     assert {row["paper_window_s"] for row in result["decision_times"]} == {160, 101}
 

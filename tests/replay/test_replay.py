@@ -7,6 +7,7 @@ import pytest
 
 from companion.log.mcap_file import LogReader, LogWriter, read_flight_log
 from companion.log.tape import CALLS, PIXELS
+from tests.release.check import assert_keys_kept
 from tests.replay.conftest import fly
 from tools.cli.main import main
 from tools.replay.session import replay
@@ -26,6 +27,7 @@ def rewritten(source, path, change, until_s):
 def test_a_faulted_ideal_flight_replays_bit_for_bit(ideal_log, capsys):
     assert main(["replay", str(ideal_log.parent), "--json"]) == 0
     result, topics = json.loads(capsys.readouterr().out), read_flight_log(ideal_log).topics
+    assert_keys_kept("replay", result)
     assert (result["matches"], result["inputs_are_whole"]) == (True, True)
     assert result["identical_segments"] == result["segments"] == len(topics["/plan"]) > 20
     assert (result["verdict"], result["changed_versions"]) == ("source", [])
@@ -110,7 +112,7 @@ def test_a_change_that_could_have_no_effect_is_refused(ideal_log, assignment, ca
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"), [({"version": 2}, "of version 2"), ({"connection": "x"}, "not laid out")]
+    ("change", "cause"), [({"version": 3}, "of version 3"), ({"connection": "x"}, "not laid out")]
 )
 def test_inputs_that_cannot_be_read_give_one_line(ideal_log, tmp_path, change, cause, capsys):
     def spoil(topic, fields):

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.release.check import assert_keys_kept
 from tools.cli.main import main
 
 PROMISED = (
@@ -22,6 +23,7 @@ def test_hover_prints_one_json_object_and_keeps_an_earlier_flight(capsys):
     for _ in range(2):
         assert main(["sim", "hover", "--json", "--out", "flights", *QUICK]) == 0
         result = json.loads(capsys.readouterr().out)
+    assert_keys_kept("sim", result)
     assert set(PROMISED.split()) <= set(result)
     assert (result["outcome"], result["firmware_runtime"]) == ("completed", "micropython")
     names = sorted(path.name for path in Path("flights").iterdir())
