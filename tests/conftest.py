@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from companion.errors import InputError
-from companion.extras import import_extra
+from companion.base.errors import InputError
+from companion.base.extras import import_extra
 
 # Without cached bytecode, each command that a test starts would compile SciPy again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from companion.errors import InputError
-from companion.extras import import_extra
+from companion.base.errors import InputError
+from companion.base.extras import import_extra
 
 NEEDY = ("tests/companion/cameras/test_realsense.py", "tests/report/test_in_a_browser.py")
 

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterable
 from typing import Any
 
+from companion.base.errors import JobError
 from companion.cameras.streams import Mode
-from companion.errors import JobError
-from companion.perception.settings import CameraSettings
+from companion.settings.perception import CameraSettings
 
 REGION_REFUSED = "the camera refused camera.exposure_region, and exposes as it did before"
 _REGION_TRIES = 6

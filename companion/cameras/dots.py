@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.perception.camera import Image
+from companion.base.frames import Image
 
 # A D435 at 848 × 480 shows dots 3 pixels wide and about 8 apart. Other modes are scaled to match.
 _FOCAL_PX = 425.0

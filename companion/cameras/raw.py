@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from companion.base.errors import InputError
+from companion.base.frames import CameraFrame, ColourImager, Image, Intrinsics
 from companion.cameras.dots import has_dots
-from companion.errors import InputError
-from companion.perception.camera import CameraFrame, ColourImager, Image, Intrinsics
 
 DOTS_SEEN = "a projector's dots are in the infrared image, so the odometry cannot use it"
 _CLEAN_FOR_S = 1.0  # the odometry loses its tracks at each change of image, so changes are spaced

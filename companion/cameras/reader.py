@@ -7,10 +7,10 @@ from typing import Any
 import cv2
 import numpy as np
 
+from companion.base.frames import CameraFrame, ColourImager, Intrinsics, Mount
 from companion.cameras.pairing import Exposure, Group, Kind, Pairing
 from companion.cameras.raw import Converter, RawFrame
 from companion.cameras.streams import Stream, estimated_readout_s, info
-from companion.perception.camera import CameraFrame, ColourImager, Intrinsics, Mount
 
 _WRAP_S = 2**32 / 1e6  # of the camera's counter of microseconds
 _MOST_HALF_EXPOSURE_S = 0.1

@@ -6,6 +6,9 @@ import time
 from pathlib import Path
 from typing import Any
 
+from companion.base.errors import InputError, JobError
+from companion.base.extras import import_extra
+from companion.base.frames import CameraFrame
 from companion.cameras.controls import (
     REGION_REFUSED,
     ExposureRegion,
@@ -16,12 +19,9 @@ from companion.cameras.controls import (
 from companion.cameras.pairing import Kind
 from companion.cameras.raw import DOTS_SEEN
 from companion.cameras.reader import Reader
-from companion.cameras.stamps import Stamps
+from companion.cameras.source import Stamps
 from companion.cameras.streams import Mode, Stream, choose, info, offered
-from companion.errors import InputError, JobError
-from companion.extras import import_extra
-from companion.perception.camera import CameraFrame
-from companion.perception.settings import CameraSettings
+from companion.settings.perception import CameraSettings
 
 WAS_RESET = "the camera stopped, and was reset"
 NO_COLOUR = "the camera's colour images have stopped, so no vehicle can be seen"

@@ -3,8 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
+from companion.base.errors import JobError
 from companion.cameras.pairing import Kind
-from companion.errors import JobError
 
 _LEFT_IMAGER = 1  # depth lies on its pixels
 _ROLLING_INFRARED = re.compile(r"D4(00|10|15)")

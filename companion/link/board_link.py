@@ -5,7 +5,7 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from companion.link.board_clock import BoardClock
 from companion.link.codec import Decoder, Frame, encode
 from companion.link.messages import Ack, Health, Identity, ImuBatch, Message, Status

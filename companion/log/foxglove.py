@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from companion.arrays import Floats, Singles
+from companion.base.arrays import Floats, Singles
+from companion.base.frames import Box, Intrinsics
 from companion.log.fields import Fields
-from companion.perception.camera import Box, Intrinsics
 
 POSE, TRANSFORM, CLOUD = "/body/pose", "/tf", "/cloud"
 IMAGE, CALIBRATION, BOXES = "/camera/image", "/camera/calibration", "/camera/boxes"

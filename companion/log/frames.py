@@ -8,9 +8,8 @@ import numpy as np
 import zstandard
 from numpy.typing import NDArray
 
-from companion.arrays import Singles
-from companion.log.fields import Fields
-from companion.perception.camera import (
+from companion.base.arrays import Singles
+from companion.base.frames import (
     Box,
     CameraFrame,
     ColourImager,
@@ -18,6 +17,7 @@ from companion.perception.camera import (
     Intrinsics,
     Mount,
 )
+from companion.log.fields import Fields
 from companion.perception.pooling import block_size, nearest_returns, white_blocks
 from companion.perception.target import depth_window
 

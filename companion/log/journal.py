@@ -4,12 +4,12 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import Box, Pose
 from companion.link.messages import ImuBatch, Pulses, Status
 from companion.log import foxglove
 from companion.odometry.calibration import Calibration
 from companion.odometry.estimator import Estimate
-from companion.perception.camera import Box, Pose
 from companion.planning.planner import Plan
 from companion.radiation.survey import Evidence
 from companion.tracking.track import Track
@@ -76,3 +76,19 @@ class Journal:
 
     def event(self, time_s: float, text: str, position: Floats) -> None:
         self._record("/event", time_s, {"text": text, "position": position})
+
+
+class GuardedRecorder:
+    """After one failed write it tries no more: what followed a torn record could not be read."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self.error = ""
+        self._recorder = recorder
+
+    def record(self, topic: str, time_s: float, fields: Mapping[str, Any]) -> None:
+        if self.error:
+            return
+        try:
+            self._recorder.record(topic, time_s, fields)
+        except OSError as error:
+            self.error = f"the log has stopped: {error.strerror or error}"

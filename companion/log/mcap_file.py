@@ -15,7 +15,7 @@ from mcap.records import Channel, McapRecord, Message, Metadata
 from mcap.stream_reader import StreamReader
 from mcap.writer import MCAP0_MAGIC, Writer
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.log.fields import Fields, dumps, schema_of
 from companion.log.foxglove import CLOUD, POSE, SCHEMAS
 

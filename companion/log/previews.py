@@ -8,13 +8,13 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from companion.base.frames import Box, CameraFrame, Image, Intrinsics, View
 from companion.log import foxglove
 from companion.log.frames import frame_bytes
 from companion.log.journal import Recorder
 from companion.log.log_thread import LogThread, Rank
-from companion.perception.camera import Box, CameraFrame, Image, Intrinsics, View
-from companion.perception.cloud import voxel_cloud
 from companion.perception.pooling import pool
+from companion.planning.paper.cloud import voxel_cloud
 
 _PERIOD_S = 0.5
 _COLOUR_WAIT_S = 0.1

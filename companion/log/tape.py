@@ -10,13 +10,12 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
 
+from companion.base.frames import CameraFrame, Sighting
 from companion.log.fields import Fields
 from companion.log.frames import frame_bytes, pack_thinned, pack_whole
 from companion.log.journal import Recorder
 from companion.log.log_thread import LogThread, Rank
 from companion.log.previews import Previews
-from companion.perception.camera import CameraFrame
-from companion.tracking.track import Sighting
 
 VERSION = 2  # adds the calls `odometry` and `calibration`, infrared and unaligned colour
 CALLS, PIXELS = "/input/calls", "/input/pixels"

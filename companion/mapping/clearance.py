@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from companion.airframe import Airframe
-from companion.arrays import Floats, compiled, inlined
+from companion.base.arrays import Floats, compiled, inlined
 from companion.mapping.voxel_map import LAYERS, SIZE, VOXEL_M, Columns, VoxelMap, layers
-from companion.planning.settings import PlannerSettings
+from companion.settings.airframe import Airframe
+from companion.settings.planning import PlannerSettings
 
 # Each mask's radius, less that of the body with its margin. A voxel's grade is the number of the
 # first mask that holds it. From SAFE up, the body lies in space that was seen to be free, and has

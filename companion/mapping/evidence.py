@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, compiled, inlined
+from companion.base.arrays import Floats, compiled, inlined
 
 Columns = NDArray[np.uint32]
 Scores = NDArray[np.uint8]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Singles, compiled
+from companion.base.arrays import Singles, compiled
 from companion.perception.pooling import Pooled
 
 _STEEPEST_ROLL = 1.5  # as a tangent

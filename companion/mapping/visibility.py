@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, Singles
+from companion.base.arrays import Floats, Singles
 from companion.mapping.sky import dazzled
 from companion.perception.pooling import EDGE_SHARE, Pooled
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, Singles, compiled, inlined
+from companion.base.arrays import Floats, Singles, compiled, inlined
 from companion.mapping import evidence
 from companion.mapping.evidence import INFERRED_MISS, MEASURED_MISS, Cell, Scores, weaken
 from companion.mapping.evidence import Columns as Columns

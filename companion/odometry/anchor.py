@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.perception.camera import Pose
+from companion.base.arrays import Floats
+from companion.base.frames import Pose
+from companion.base.rotations import matrix
 from companion.perception.pose_history import PoseHistory
-from companion.rotations import matrix
 
 _KEPT_ESTIMATES = 8  # of the board's; a pose is never older than these
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from companion.arrays import Floats
-from companion.perception.camera import CameraFrame, Mount
+from companion.base.arrays import Floats
+from companion.base.frames import CameraFrame, Mount
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, compiled
+from companion.base.arrays import Floats, compiled
 
 Views = NDArray[np.intp]  # which poses saw a feature
 

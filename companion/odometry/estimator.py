@@ -9,16 +9,16 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from companion.airframe import GRAVITY
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import Mount
 from companion.odometry.calibration import Calibration
 from companion.odometry.front_end import Features
 from companion.odometry.imager import CameraMotion
 from companion.odometry.inertial import cross_matrix, rotation_over
 from companion.odometry.msckf import Msckf
-from companion.odometry.settings import OdometrySettings
 from companion.odometry.start import Sample, first_motion
-from companion.perception.camera import Mount
+from companion.settings.airframe import GRAVITY
+from companion.settings.odometry import OdometrySettings
 
 _START_S = 0.6  # of frames, at rest or in motion
 _RETRY_S = 0.2

@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, Singles
+from companion.base.arrays import Floats, Singles
+from companion.base.frames import Box, CameraFrame, Image, Intrinsics
 from companion.odometry.imager import CameraMotion, TrackedImage, carried
 from companion.odometry.patches import HALF, PIXELS, align, learn
-from companion.perception.camera import Box, CameraFrame, Image, Intrinsics
 
 _REFILLS = ((4, 0.85), (2, 0.6))  # every so many frames, if under this share of the slots is filled
 _SHORT_SHARE = 0.3

@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import CameraFrame, ColourImager, Mount
 from companion.odometry.surface import fit_planes
-from companion.perception.camera import CameraFrame, ColourImager, Mount
 
 _WIDEST = 480  # a wider image is halved
 _RATE_SPAN_S = 0.02

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 
 _MOST_SAMPLES = 2000
 _KEPT_S = 0.15  # before the last frame: longer than a colour image can be older than its depth

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from companion.airframe import GRAVITY
-from companion.arrays import Floats, compiled
+from companion.base.arrays import Floats, compiled
+from companion.settings.airframe import GRAVITY
 
 # Where each part of the error starts. DELAY is how much later than its stamp a frame was taken.
 # SCALES are the shares by which the gyro's axes, then the accelerometer's, read too much.

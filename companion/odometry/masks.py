@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.perception.camera import Box, Intrinsics
+from companion.base.arrays import Floats
+from companion.base.frames import Box, Intrinsics
 
 _KEPT_FRAMES = 20  # older boxes mask nothing
 

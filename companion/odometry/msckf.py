@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from companion import blas
-from companion.airframe import GRAVITY
-from companion.arrays import Floats
+from companion.base import blas
+from companion.base.arrays import Floats
+from companion.base.frames import Mount
 from companion.odometry.calibration import Calibration
 from companion.odometry.constraints import LEAST_VIEWS, gather
 from companion.odometry.front_end import Features
@@ -23,9 +23,9 @@ from companion.odometry.inertial import (
     exp,
     propagate,
 )
-from companion.odometry.settings import OdometrySettings
 from companion.odometry.start import Motion
-from companion.perception.camera import Mount
+from companion.settings.airframe import GRAVITY
+from companion.settings.odometry import OdometrySettings
 
 WINDOW = 12
 # The error's last parts: ε, where the depth scale is ŝ exp(ε), and φ, where the mount is exp(φ) R̂.

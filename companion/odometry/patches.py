@@ -10,8 +10,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, compiled
-from companion.perception.camera import Image
+from companion.base.arrays import Floats, compiled
+from companion.base.frames import Image
 
 HALF = 6
 PIXELS = (2 * HALF + 1) ** 2

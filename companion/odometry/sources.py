@@ -10,7 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import CameraFrame, Mount, Pose
+from companion.base.workers import Worker, ms_since
 from companion.link.messages import ImuBatch
 from companion.odometry.calibration import rescaled
 from companion.odometry.estimator import Estimate, Estimator
@@ -18,9 +20,7 @@ from companion.odometry.front_end import FrontEnd
 from companion.odometry.imager import last_row_after_s
 from companion.odometry.imu import ImuQueue
 from companion.odometry.masks import Masks, Vehicles
-from companion.perception.camera import CameraFrame, Mount, Pose
 from companion.settings import Settings
-from companion.workers import Worker, ms_since
 
 _WAITING_FRAMES = 8
 _NO_POSES_S = 1.0

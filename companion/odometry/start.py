@@ -12,11 +12,11 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from companion.airframe import GRAVITY
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.odometry.calibration import Calibration
 from companion.odometry.front_end import Features
 from companion.odometry.inertial import exp, rotation_over
+from companion.settings.airframe import GRAVITY
 
 _LEAST_POINTS = 8
 _LEAST_FRAMES = 5

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
+from companion.base.arrays import Floats, Singles, compiled
 
 _GRID = 2  # samples each side of the middle
 _SAMPLES = (2 * _GRID + 1) ** 2

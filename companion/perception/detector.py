@@ -9,9 +9,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from companion.arrays import Floats
-from companion.errors import InputError
-from companion.perception.camera import Box, Image
+from companion.base.arrays import Floats
+from companion.base.errors import InputError
+from companion.base.frames import Box, Image
 
 _SMALLEST_INPUT = 32
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from companion.arrays import Floats, Singles
-from companion.perception.camera import Box, Image, View
+from companion.base.arrays import Floats, Singles
+from companion.base.frames import Box, Image, Sighting, View
 from companion.perception.registration import Registration
-from companion.tracking.track import Sighting
 
 _SIDE = 96  # each box is scaled to this
 _RATIO = 0.75

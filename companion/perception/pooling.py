@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, Singles, compiled
-from companion.perception.camera import Image, Intrinsics, View
+from companion.base.arrays import Floats, Singles, compiled
+from companion.base.frames import Image, Intrinsics, View
 
 EDGE_SHARE = 0.125  # of the width at each side, where stereo has most holes and false returns
 _BLOCK_RAD = 0.018

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from companion.perception.camera import Pose
+from companion.base.frames import Pose
 
 _KEPT = 32
 _SAME_MOMENT_S = 0.002

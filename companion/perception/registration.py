@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from companion.arrays import Floats
-from companion.perception.camera import Box, CameraFrame, ColourImager, Mount, View
+from companion.base.arrays import Floats
+from companion.base.frames import Box, CameraFrame, ColourImager, Mount, View
 
 _FAR_M = 1000.0  # stands in where a box holds no depth: there is no parallax that far away
 _PASSES = 2  # the first finds the box's depth roughly, and the second under the moved box

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from companion.perception.camera import Box, View
-from companion.tracking.track import Sighting
+from companion.base.frames import Box, Sighting, View
 
 _LEAST_PIXELS = 6
 _SAME_SURFACE = 0.08  # of the depth

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.airframe import GRAVITY, Airframe
-from companion.arrays import Floats, compiled, inlined
+from companion.base.arrays import Floats, compiled, inlined
 from companion.planning.minimum_snap import derivatives_at, fill_coefficients
+from companion.settings.airframe import GRAVITY, Airframe
 
 # Out of order, so that a violation is met within the first few.
 _TAUS = np.arange(1, 23) * 7 % 23 / 23

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.planning.keep_out import disc
 from companion.planning.planner import (
     LOOK_AHEAD_S,
@@ -15,9 +15,9 @@ from companion.planning.planner import (
     ground_distance,
 )
 from companion.planning.segment import Segment, wrapped
-from companion.planning.settings import FollowSettings
 from companion.planning.stand_off import Motion, at_worst, braking_in_view, braking_needed, holding
 from companion.planning.yaw import bearing
+from companion.settings.planning import FollowSettings
 from companion.tracking.track import Track
 
 # A segment that ends where the aircraft should be in L seconds, and lasts 1.75 L, starts with

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, inlined
+from companion.base.arrays import Floats, inlined
 from companion.planning.minimum_snap import position_at
 
 # Beyond this, predictions are poor, and there is time to move again.

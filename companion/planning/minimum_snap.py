@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, compiled, inlined
+from companion.base.arrays import Floats, compiled, inlined
 
 _SCAN_S = np.geomspace(0.1, 30.0, 192)  # 3% apart
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.perception.pooling import Pooled
 from companion.planning.keep_out import no_discs
 from companion.planning.segment import Segment

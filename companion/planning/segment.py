@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.planning import minimum_snap
 
 

@@ -6,7 +6,7 @@ Speeds and accelerations are positive away from the aircraft.
 import math
 from typing import NamedTuple
 
-from companion.airframe import GRAVITY
+from companion.settings.airframe import GRAVITY
 
 DRAG_PER_S = 0.28  # a guess, typical of a quadrotor's rotors
 

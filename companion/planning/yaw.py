@@ -2,7 +2,7 @@
 
 import math
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.planning.segment import Segment, Turn, wrapped
 
 # A quadrotor yaws by drag torque alone, and more than this would take thrust from the tilt.

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from companion.radiation.fixed_window import WindowRatio
 from companion.radiation.sequential import SequentialTest
-from companion.radiation.settings import RadiationSettings
+from companion.settings.radiation import RadiationSettings
 
 
 @dataclass(frozen=True)

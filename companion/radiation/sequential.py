@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from companion.arrays import Floats
-from companion.radiation.settings import RadiationSettings
+from companion.base.arrays import Floats
+from companion.settings.radiation import RadiationSettings
 
 
 def strength_grid(factor: float) -> Floats:

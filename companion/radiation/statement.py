@@ -1,8 +1,8 @@
 """The verdict and its error rate in plain words."""
 
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.survey import Evidence
 from companion.radiation.tube_watch import Fault
+from companion.settings.radiation import RadiationSettings
 
 _FAULTS: dict[Fault, str] = {
     "silent": "the tube fell silent; check its supply and cable",

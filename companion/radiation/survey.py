@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from companion.radiation.background import Background
 from companion.radiation.methods import Method, PaperMethod, Reading, SequentialMethod, Stretch
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.source import source_cps
 from companion.radiation.tube_watch import Fault, TubeWatch
+from companion.settings.radiation import RadiationSettings
 
 __all__ = ["Background", "Evidence", "Exposure", "Survey", "Verdict"]
 

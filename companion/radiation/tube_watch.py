@@ -4,7 +4,7 @@ import math
 from typing import Literal
 
 from companion.radiation.background import Background
-from companion.radiation.settings import RadiationSettings
+from companion.settings.radiation import RadiationSettings
 
 Fault = Literal["silent", "weak", "saturated"]
 

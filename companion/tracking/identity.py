@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.tracking.track import Track
 
 _FASTEST_MPS = 3.0

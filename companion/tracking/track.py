@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import Sighting
 
 _JERK_DENSITY = 12.0  # m²/s⁵
 _FIRST_SIGMAS = (1.2, 1.0)  # of velocity and acceleration
@@ -15,12 +16,6 @@ _HARDEST_MPS2 = 2.0
 _COASTS_S = 0.8
 _STEADY_S = 0.7
 _LEVEL = np.array([1.0, 1.0, 0.0])
-
-
-@dataclass(frozen=True)
-class Sighting:
-    position: Floats
-    sigma_m: float
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from companion.base.frames import Sighting
 from companion.tracking.identity import Claims, could_become, misfit
-from companion.tracking.track import Sighting, Track
+from companion.tracking.track import Track
 
 _GATE = 16.3  # χ² with three degrees of freedom, at 99.9%
 _CONFIRMING_HITS = 4

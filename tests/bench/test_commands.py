@@ -6,10 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from companion.errors import InputError
-from companion.radiation.settings import RadiationSettings
-from tools.bench.profile import Figure, apply_profile, builtin_names, load_profile
-from tools.bench.split import split_for_flight
+from companion.base.errors import InputError
+from companion.settings.radiation import RadiationSettings
+from tools.inputs.profile import Figure, apply_profile, builtin_names, load_profile
+from tools.sim.split import split_for_flight
 
 TABLE = "distance_cm,seconds,counts\n10,60,12018\n20,60,3018\n40,60,768\n80,120,411\n"
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench.logs import notes, read
 from tools.bench.logs.hints import Hints
 from tools.bench.logs.read import read_log

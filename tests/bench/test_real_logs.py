@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from companion.radiation.settings import RadiationSettings
+from companion.settings.radiation import RadiationSettings
 from tools.bench.counts import Bins, CountLog, Pulses
 from tools.bench.detection import Trial, at_the_tube, conclude
 from tools.bench.logs.hints import Hints
 from tools.bench.logs.read import read_log
-from tools.bench.split import split_for_flight
+from tools.sim.split import split_for_flight
 
 BACKGROUNDS = ["background-cpm.csv", "radpro-intervals.bin", "geigerlog-cps.log"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from companion.radiation.background import Background
 from companion.radiation.source import source_cps
 from tools.bench import dead_time

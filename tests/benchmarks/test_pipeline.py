@@ -6,10 +6,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from companion.flight.pipeline import Pipeline
+from companion.flight.service import Service
 from companion.link.board_link import BoardLink
 from companion.odometry.sources import VisualInertial
-from companion.pipeline import Pipeline
-from companion.service import Service
 from tools.benchmarks.pipeline.playback import TRANSFER_S
 from tools.benchmarks.pipeline.played_board import PlayedBoard
 from tools.benchmarks.pipeline.recording import record

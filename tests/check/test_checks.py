@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from companion.link.board_link import BoardLink
 from mcu_firmware.boards import simulated as fields
 from protocol import schema

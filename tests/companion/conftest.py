@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from companion.perception.camera import View
-from companion.rotations import matrix
+from companion.base.frames import View
+from companion.base.rotations import matrix
 from tools.sim.camera import IdealCamera
 from tools.sim.scenario import load_scenario
 from tools.sim.solids import Solids

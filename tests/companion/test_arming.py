@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
+from companion.flight.phases import Sequencer
 from companion.link.board_link import BoardLink
 from companion.link.messages import Status
-from companion.sequencer import Sequencer
 from protocol import codes
 from tools.sim.scenario import load_scenario
 from tools.sim.wire import Wire

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from tests.flash.virtual_pico import VirtualPico, arm_image
 from tests.release.check import assert_keys_kept
 from tools.benchmarks.firmware import signals

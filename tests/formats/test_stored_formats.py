@@ -13,8 +13,8 @@ import pytest
 from companion.log.frames import unpack_whole
 from companion.log.mcap_file import LogReader, read_flight_log
 from companion.log.tape import CALLS, PIXELS
-from tools.bench.profile import load_profile
 from tools.cli.main import main
+from tools.inputs.profile import load_profile
 from tools.replay.session import replay
 
 HERE = Path(__file__).parent

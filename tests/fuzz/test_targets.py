@@ -4,16 +4,16 @@ import importlib
 
 import pytest
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.link.codec import Frame
-from fuzz import TARGETS, host_frames, radio, wire
 from protocol import schema
+from tests.fuzz import TARGETS, host_frames, radio, wire
 from tools.bench.logs.read import read_log
 
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_each_target_holds_on_its_seeds_whole_and_cut(name):
-    target = importlib.import_module(f"fuzz.{name}")
+    target = importlib.import_module(f"tests.fuzz.{name}")
     for seed in target.seeds():
         for size in (len(seed), len(seed) // 2, 0):
             target.check(seed[:size])

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from companion.errors import InputError
-from companion.perception.camera import CameraFrame, ColourImager, Intrinsics, Mount
+from companion.base.errors import InputError
+from companion.base.frames import CameraFrame, ColourImager, Intrinsics, Mount
 from tools.inputs.frame_files import list_frames
 from tools.inputs.motion import read_imu, read_positions
-from tools.onboard.tum import TumFolder, save_frame
+from tools.inputs.tum import TumFolder, save_frame
 
 LENS = Intrinsics(9.0, 9.5, 3.5, 2.5)
 MOUNT = Mount(Rotation.from_rotvec([0.01, -0.02, 0.005]).as_matrix(), np.array([0, 0.015, 0.001]))

@@ -2,8 +2,8 @@ from dataclasses import dataclass, field
 
 import pytest
 
-from companion.errors import InputError
-from companion.radiation.settings import RadiationSettings
+from companion.base.errors import InputError
+from companion.settings.radiation import RadiationSettings
 from tools.inputs.settings import as_table, build, parse_assignment
 
 

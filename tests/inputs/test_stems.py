@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.cli.main import main
 from tools.inputs.stems import SAPLING_DIAMETER_M, read_stem_map
 

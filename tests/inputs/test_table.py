@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.inputs import text
 from tools.inputs.numbers import to_floats
 from tools.inputs.table import read_columns

@@ -12,11 +12,11 @@ import click
 import pytest
 from markdown_it import MarkdownIt
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.cli.main import gammahound
 from tools.flash.settings import BoardSettings
+from tools.inputs.config import load_config
 from tools.inputs.settings import build, parse_assignment
-from tools.onboard.config import load_config
 from tools.sim.scenario import load_scenario
 
 ROOT = Path(__file__).parents[2]

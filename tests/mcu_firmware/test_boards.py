@@ -2,7 +2,7 @@
 
 import pytest
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from protocol import codes
 from tests.mcu_firmware.boards import RUNTIMES, booted
 from tools.benchmarks.firmware import pico

@@ -9,8 +9,8 @@ import pytest
 from companion.odometry.calibration import Calibration
 from protocol.codes import POSE_JUMPED
 from tools.cli.main import main
-from tools.onboard.calibration_file import CalibrationFile
-from tools.onboard.config import load_config
+from tools.inputs.calibration_file import CalibrationFile
+from tools.inputs.config import load_config
 
 VERSION_1 = Path(__file__).parent.parent / "formats" / "calibration-1.toml"
 CAMERA, PITCHED = "Intel RealSense D435 0123 on USB 3.2", "camera.mount_deg=[0, 2.5, 0]"

@@ -9,14 +9,14 @@ import time
 import numpy as np
 import pytest
 
-from companion.errors import InputError
+from companion.base.errors import InputError
+from companion.base.frames import CameraFrame, Intrinsics
+from companion.base.workers import ThreadWorker
 from companion.odometry.sources import External
-from companion.perception.camera import CameraFrame, Intrinsics
+from companion.onboard.pose_listener import PoseListener, parse_pose
 from companion.radiation.background import Background
-from companion.workers import ThreadWorker
-from tools.onboard.config import background_of, load_config
-from tools.onboard.pose_listener import PoseListener, parse_pose
-from tools.onboard.tum import TumFolder, save_frame
+from tools.inputs.config import background_of, load_config
+from tools.inputs.tum import TumFolder, save_frame
 
 POSE = {"version": 1, "time_s": 999.99, "position": [1, 2, 3], "attitude": [1, 0, 0, 0]}
 TUBE = """version = 1

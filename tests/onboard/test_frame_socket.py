@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from companion.errors import InputError
-from companion.perception.camera import CameraFrame, ColourImager, Intrinsics, Mount
-from tools.onboard.frame_socket import SocketCamera, packed, restamp
+from companion.base.errors import InputError
+from companion.base.frames import CameraFrame, ColourImager, Intrinsics, Mount
+from companion.cameras.frame_socket import SocketCamera, packed, restamp
 
 FORMATS = Path(__file__).parents[1] / "formats"
 DEPTH_M = np.arange(24, dtype=np.float32).reshape(4, 6) / 4

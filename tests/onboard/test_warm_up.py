@@ -5,7 +5,7 @@ import sys
 
 FLIES_AFTER_WARMING_UP = """
 import sys
-from tools.onboard.warm_up import warm_up
+from companion.onboard.warm_up import warm_up
 from tools.sim.flight import Flight
 from tools.sim.scenario import load_scenario
 from tools.sim.stage import Stage

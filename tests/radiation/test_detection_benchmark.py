@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from companion.radiation.settings import RadiationSettings
+from companion.settings.radiation import RadiationSettings
 from tests.release.check import assert_keys_kept
 from tools.benchmarks.detection.cases import SOURCE_FREE, WITH_SOURCE
 from tools.benchmarks.detection.runs import alarm_times_s

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from companion.exposures import Exposures
 from companion.link.messages import Pulses
+from companion.radiation.exposures import Exposures
 from companion.radiation.screen import PulseScreen
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.survey import Background, Exposure, Survey
+from companion.settings.radiation import RadiationSettings
 
 HOLD_OFF_S = RadiationSettings().hold_off_s
 

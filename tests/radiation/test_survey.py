@@ -6,10 +6,10 @@ import pytest
 
 from companion.radiation.chernoff import exact_power, window_for_bound
 from companion.radiation.sequential import SequentialTest, strength_grid, wald_time_s
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.source import source_cps
 from companion.radiation.statement import verdict_sentence
 from companion.radiation.survey import Background, Exposure, Survey
+from companion.settings.radiation import RadiationSettings
 
 SETTINGS = RadiationSettings()
 BACKGROUND = Background(450, 1800.0)

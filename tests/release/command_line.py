@@ -9,9 +9,9 @@ import click
 NEEDS = "needs "
 SETTINGS = (
     "tools.sim.scenario:Scenario",
-    "tools.onboard.config:Config",
+    "tools.inputs.config:Config",
     "tools.flash.settings:BoardSettings",
-    "tools.bench.profile:Profile",
+    "tools.inputs.profile:Profile",
 )
 
 

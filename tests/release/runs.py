@@ -27,14 +27,14 @@ from unittest import mock
 
 import numpy as np
 
-from companion.perception.camera import CameraFrame, Intrinsics
+from companion.base.frames import CameraFrame, Intrinsics
 from tests.flash.virtual_pico import VirtualPico, arm_image
 from tools.benchmarks import long_log
 from tools.benchmarks.firmware.measure import Figures
 from tools.cli.benchmarks.control import Tracking
 from tools.cli.main import main
 from tools.inputs.detector import BUILT_IN
-from tools.onboard.tum import save_frame
+from tools.inputs.tum import save_frame
 
 _LOG = Path(__file__).parents[1] / "formats" / "flight-format-1-inputs-1.mcap"
 _CHEAP = ("sim.firmware=cpython", "sim.image=[192,108]", "mission.max_s=1")

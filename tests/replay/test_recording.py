@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from companion.perception.camera import Box, CameraFrame, Intrinsics, View
+from companion.base.frames import Box, CameraFrame, Intrinsics, View
 from companion.perception.detector import Detector
 from tools.cli.main import main
 from tools.inputs.detector import BUILT_IN
-from tools.onboard.tum import save_frame
+from tools.inputs.tum import save_frame
 from tools.replay.recording.accuracy import position_errors
 from tools.replay.recording.counts import equivalent_ranges_m
 from tools.replay.recording.ground_plane import find_ground

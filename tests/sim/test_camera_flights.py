@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from companion.errors import JobError
+from companion.base.errors import JobError
+from companion.base.frames import Box
+from companion.base.rotations import matrix
 from companion.odometry.calibration import degrees_apart
-from companion.perception.camera import Box
-from companion.rotations import matrix
 from protocol.codes import ACCEPTED
 from protocol.schema import COMMAND
 from tools.sim.camera import d435_lens

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from mcu_firmware import flight_loop, listener
 from protocol.crc import CRC_BYTES
 from protocol.stuffing import unstuff
@@ -47,7 +47,7 @@ def test_it_notices_says_so_and_lands_where_it_meant_to(fault, words, within_s):
 
 def test_it_plans_no_further_on_a_low_battery():
     flight, offers = flight_with("battery_low@1:1.03"), []
-    flight.service.pilot.offer = offers.append
+    flight.service.sender.offer = offers.append
     result = flight.fly()
     assert (offers, result.outcome, result.failsafes) == ([], "landed", ["low battery"])
 

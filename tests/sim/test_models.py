@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from companion.airframe import GRAVITY
+from companion.settings.airframe import GRAVITY
 from mcu_firmware.boards.simulated import IN_IMU, IN_SIZE
 from protocol.schema import ACCEL_MPS2_PER_COUNT, GYRO_RAD_S_PER_COUNT
 from tools.sim.dynamics import Imperfections, new_body

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from rotorpy.vehicles.multirotor import Multirotor
 
-from companion.rotations import matrix
+from companion.base.rotations import matrix
 from mcu_firmware.slots import FULL_THROTTLE
 from tools.benchmarks.control_sortie import Sortie, reference_airframe
 from tools.sim import rig as rig_module

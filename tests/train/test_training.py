@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.cli.main import main
 from tools.train.anchors import CODE_SCALES, Anchors
 from tools.train.batches import Sample, varied
@@ -122,7 +122,7 @@ def test_without_tensorflow_it_says_how_to_get_it(rendered, tmp_path, capsys):
 def test_training_from_weights_exports_a_model_that_the_detector_takes(rendered, tmp_path, capsys):
     import keras
 
-    from companion.perception.settings import DetectorSettings
+    from companion.settings.perception import DetectorSettings
     from tools.inputs.detector import load_detector
 
     weights, model = tmp_path / "body.weights.h5", tmp_path / "a.tflite"

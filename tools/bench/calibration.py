@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import brentq, least_squares
 from scipy.special import chdtrc, xlogy
 
-from companion.arrays import Floats
-from companion.errors import InputError, JobError
+from companion.base.arrays import Floats
+from companion.base.errors import InputError, JobError
 from companion.radiation.background import Background
 from companion.radiation.source import source_cps
 from companion.radiation.tube_watch import is_saturated

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtri_exp
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from tools.bench.gaps import Gaps
 from tools.bench.logs.two_source import TwoSourceCounts
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.radiation.background import Background
 from companion.radiation.sequential import SequentialTest, wald_time_s
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.survey import MIN_COUNTS_TO_CLEAR, Evidence, Survey
+from companion.settings.radiation import RadiationSettings
 from tools.bench.counts import Bins, CountLog, Pulses, in_slices
 from tools.bench.rates import chance_of_as_few, chance_of_as_many
 

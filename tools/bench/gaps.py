@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import kolmogorov, pdtrc
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 
 FEWEST_GAPS = 10
 _BLOCK = 100

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from companion.arrays import Floats
-from companion.errors import InputError
+from companion.base.arrays import Floats
+from companion.base.errors import InputError
 from companion.radiation.background import Background
 from companion.radiation.sequential import SequentialTest, wald_time_s
-from companion.radiation.settings import RadiationSettings
-from tools.bench.isotopes import GAMMA_CONSTANT, mr_per_h_at_1m
-from tools.bench.profile import Profile
+from companion.settings.radiation import RadiationSettings
+from tools.inputs.isotopes import GAMMA_CONSTANT, mr_per_h_at_1m
+from tools.inputs.profile import Profile
 
 RUNS = 2000
 _SEED = 0  # the same question always gets the same answer

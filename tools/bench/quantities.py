@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from tools.bench.isotopes import BQ_PER_UCI
 from tools.bench.logs.hints import SECONDS
+from tools.inputs.isotopes import BQ_PER_UCI
 from tools.inputs.table import METRES
 
 _TYPED = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-z%/]*)\s*")

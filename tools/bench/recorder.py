@@ -4,7 +4,7 @@ import os
 from datetime import UTC, datetime
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench.counters.counter import Batch
 from tools.bench.logs.record import header
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import companion
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from tools.sim.flight import Flight
 from tools.sim.scenario import load_scenario
 from tools.sim.stage import Stage

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.airframe import Airframe
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.planning.segment import Segment
+from companion.settings.airframe import Airframe
 from tools.benchmarks.control_sortie import Sortie
 from tools.sim.dynamics import Imperfections
 from tools.sim.firmware import LocalFirmware

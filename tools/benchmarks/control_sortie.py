@@ -7,15 +7,15 @@ from collections.abc import Callable
 import numpy as np
 
 import hw
-from companion.airframe import Airframe
-from companion.arrays import Floats
-from companion.errors import JobError
+from companion.base.arrays import Floats
+from companion.base.errors import JobError
+from companion.flight.phases import Sequencer
+from companion.flight.segment_sender import LEAD_S, SegmentSender
 from companion.link.board_link import BoardLink
 from companion.link.messages import Ack, Pulses, Status
-from companion.pilot import LEAD_S, Pilot
 from companion.planning.segment import Segment
 from companion.planning.yaw import turn_to
-from companion.sequencer import Sequencer
+from companion.settings.airframe import Airframe
 from protocol import codes, schema
 from tools.inputs.settings import build, read_toml
 from tools.sim.rig import Rig
@@ -42,7 +42,7 @@ class Sortie:
     ) -> None:
         self.rig = rig
         self.link = BoardLink(rig.wire, 1)
-        self.pilot = Pilot(self.link)
+        self.pilot = SegmentSender(self.link)
         self.sequencer = Sequencer(self.link, airframe, climb_m)
         self.status: Status | None = None
         self.pulses: list[Pulses] = []

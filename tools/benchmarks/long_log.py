@@ -13,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from companion.errors import JobError
-from companion.exposures import Exposures
+from companion.base.errors import JobError
+from companion.base.frames import CameraFrame, Pose, View
+from companion.base.workers import Meter
 from companion.link.board_clock import BoardClock
 from companion.link.messages import Pulses
 from companion.log.log_thread import LogThread
 from companion.log.mcap_file import LogWriter
 from companion.log.tape import Tape
 from companion.odometry.imu import ImuQueue
-from companion.perception.camera import CameraFrame, Pose, View
 from companion.perception.pose_history import PoseHistory
+from companion.radiation.exposures import Exposures
 from companion.radiation.survey import Survey
-from companion.workers import Meter
 from protocol.clock import MASK
 from tools.sim.flight import Flight
 from tools.sim.scenario import load_scenario

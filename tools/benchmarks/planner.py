@@ -9,18 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.airframe import GRAVITY
-from companion.arrays import Floats
-from companion.navigator import Navigator
-from companion.perception.camera import View
-from companion.perception.cloud import voxel_cloud
+from companion.base.arrays import Floats
+from companion.base.frames import View
+from companion.base.rotations import matrix, turned
+from companion.flight.navigator import Navigator
+from companion.flight.segment_sender import LEAD_S
 from companion.perception.pooling import Pooled, pool
-from companion.pilot import LEAD_S
+from companion.planning.paper.cloud import voxel_cloud
 from companion.planning.paper.ensemble import field_of_view
 from companion.planning.paper.planner import PaperPlanner
 from companion.planning.planner import Aim
 from companion.planning.segment import Segment
-from companion.rotations import matrix, turned
+from companion.settings.airframe import GRAVITY
 from tools.sim.scenario import Scenario
 from tools.sim.solids import Solids
 from tools.sim.stage import Stage

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.airframe import GRAVITY, Airframe
+from companion.settings.airframe import GRAVITY, Airframe
 from protocol import codes
 from tools.check.probe import Finding, Probe, finding
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from companion.airframe import GRAVITY
 from companion.link.messages import Health
+from companion.settings.airframe import GRAVITY
 from protocol import codes
 from tools.check.probe import Finding, Operator, Probe, finding
 

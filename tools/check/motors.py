@@ -1,6 +1,6 @@
 """Turns each motor slowly in turn, with the propellers off, and asks what was seen."""
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from protocol import codes
 from tools.check.probe import Finding, Operator, Probe, finding
 

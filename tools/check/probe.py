@@ -6,8 +6,8 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.errors import JobError
+from companion.base.arrays import Floats
+from companion.base.errors import JobError
 from companion.link.board_link import BoardLink
 from companion.link.messages import Ack, Health, ImuBatch, Pulses, Status
 from protocol.schema import COMMAND

@@ -10,18 +10,18 @@ from typing import NamedTuple
 import click
 import numpy as np
 
+from companion.base.errors import InputError, JobError
+from companion.base.frames import Box, CameraFrame
 from companion.cameras.source import Camera, warnings_of
-from companion.errors import InputError, JobError
 from companion.odometry.front_end import FrontEnd
-from companion.perception.camera import Box, CameraFrame
 from companion.perception.detector import Detector
 from companion.perception.registration import Registration
 from tools.cli.output import json_option, print_json, result_console
 from tools.cli.scenario_options import set_option
+from tools.inputs.cameras import open_camera
+from tools.inputs.config import load_config
 from tools.inputs.detector import load_detector
-from tools.onboard.cameras import open_camera
-from tools.onboard.config import load_config
-from tools.onboard.tum import save_frame
+from tools.inputs.tum import save_frame
 
 _PATIENCE_S = 0.5
 _MOST_MISSES = 10

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.link.board_link import BoardLink
 from companion.link.port import SerialPort
 from protocol import codes
@@ -18,7 +18,7 @@ from tools.check.by_hand import check_orientation, check_radio
 from tools.check.motors import check_motors
 from tools.check.probe import Finding, Probe
 from tools.cli.output import json_option, print_json, progress_console, result_console
-from tools.onboard.config import load_config
+from tools.inputs.config import load_config
 
 _CONFIRMATION = "props off"
 

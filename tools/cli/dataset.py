@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 from rich.progress import Progress
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.cli.output import json_option, print_json, progress_console, result_console
 from tools.cli.scenario_options import SEED
 from tools.sim.rendering.scenes import write_data_set

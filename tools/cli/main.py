@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from tools.cli.lazy_group import LazyGroup
 
 gammahound = LazyGroup(

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench.logs.hints import Hints
-from tools.bench.profile import Profile, load_profile
 from tools.cli.bench.options import FILE, background_option, hint_options
 from tools.cli.bench.sources import find_background, read_part
 from tools.cli.log_options import LOG_NAME
@@ -20,7 +19,8 @@ from tools.cli.output import (
     result_console,
 )
 from tools.cli.scenario_options import set_option_like
-from tools.onboard.config import Config, load_config
+from tools.inputs.config import Config, load_config
+from tools.inputs.profile import Profile, load_profile
 from tools.replay.recording.counts import Counts
 from tools.replay.recording.result import RecordingReplay
 from tools.replay.recording.session import replay_recording

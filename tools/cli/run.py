@@ -4,6 +4,7 @@ import contextlib
 import math
 import signal
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,33 +13,56 @@ import numpy as np
 from rich.live import Live
 from rich.text import Text
 
-from companion.errors import InputError
+from companion.base.errors import InputError
+from companion.cameras.source import Camera
+from companion.flight.service import Service
+from companion.flight.taped import TapedService
+from companion.link.board_link import BoardLink
 from companion.log.tape import Tape
-from companion.log.taped import TapedService
-from companion.pipeline import Pipeline
+from companion.onboard.board import greet, new_connection, open_board
+from companion.onboard.log import FlightRecord
+from companion.onboard.loop import Loop
+from companion.onboard.operator import Operator
+from companion.onboard.pose_listener import PoseListener
+from companion.onboard.status import figures, headline
+from companion.onboard.warm_up import warm_up
+from companion.perception.detector import Detector
 from companion.radiation.statement import verdict_sentence
-from companion.service import Service
+from companion.settings import Settings
 from protocol.codes import fault_names
 from tools.cli.log_options import pixels_option
 from tools.cli.output import json_option, print_json, progress_console, result_console
 from tools.cli.scenario_options import set_option
+from tools.inputs.calibration_file import CalibrationFile
+from tools.inputs.cameras import open_camera
+from tools.inputs.config import Config, background_of, load_config
 from tools.inputs.detector import load_detector
-from tools.onboard.board import greet, new_connection, open_board
-from tools.onboard.calibration_file import CalibrationFile
-from tools.onboard.cameras import open_camera
-from tools.onboard.config import Config, background_of, load_config
-from tools.onboard.log import FlightRecord
-from tools.onboard.loop import Loop
-from tools.onboard.operator import Operator
-from tools.onboard.pose_listener import PoseListener
-from tools.onboard.status import figures, headline
-from tools.onboard.warm_up import warm_up
+from tools.inputs.tum import save_frame
 from tools.replay.header import flight_header
 
 _KEYS = "s starts, h holds, l or Ctrl-C lands"
 _LINE_EVERY_S = 5.0
 _DONE = ("arrived", "verdict", "time", "operator")
 _PATH = click.Path(path_type=Path)
+
+
+class RecordingLoop(Loop):
+    """The aircraft's loop, which saves as many frames as it can in the TUM folder `frames`."""
+
+    def __init__(
+        self,
+        stack: contextlib.ExitStack,
+        service: Service,
+        link: BoardLink,
+        settings: Settings,
+        camera: Camera,
+        detector: Detector,
+        listener: PoseListener | None,
+        frames: Path | None,
+        tape: Tape | None = None,
+    ) -> None:
+        saver = None if frames is None else partial(save_frame, frames)
+        super().__init__(stack, service, link, settings, camera, detector, listener, saver, tape)
 
 
 @click.command("run", epilog=f"{_KEYS}. SIGUSR1, SIGUSR2 and SIGTERM do the same.")
@@ -106,8 +130,10 @@ def command(
         service = TapedService(board, new_connection(), config, background, log, tape)
         service.started = start
         frames = log.folder / "frames" if save_frames else None
-        loop = Loop(stack, service, service.link, config, camera, detector, listener, frames, tape)
-        loop.fly(Operator(stack).orders, _display(stack, service, loop.pipeline, log))
+        loop = RecordingLoop(
+            stack, service, service.link, config, camera, detector, listener, frames, tape
+        )
+        loop.fly(Operator(stack).orders, _display(stack, service, log))
     service.warnings += filter(None, [calibration.update(service)])
     result = _result(service, loop, config, log)
     if as_json:
@@ -118,7 +144,7 @@ def command(
 
 
 def _display(
-    stack: contextlib.ExitStack, service: Service, pipeline: Pipeline, log: FlightRecord
+    stack: contextlib.ExitStack, service: Service, log: FlightRecord
 ) -> Callable[[float], None]:
     """A live panel on a terminal; elsewhere a line at each change, and now and then."""
     live = Live(console=progress_console, auto_refresh=False)
@@ -127,8 +153,8 @@ def _display(
 
     def show(host_s: float) -> None:
         nonlocal last, last_s
-        state = "; ".join(filter(None, [headline(service, pipeline, host_s), log.error]))
-        numbers = figures(service, pipeline, host_s)
+        state = "; ".join(filter(None, [headline(service, service.sensing, host_s), log.error]))
+        numbers = figures(service, service.sensing, host_s)
         with contextlib.suppress(OSError):  # a terminal that has gone must not stop the landing
             if progress_console.is_terminal:
                 live.update(
@@ -150,7 +176,7 @@ def _result(service: Service, loop: Loop, config: Config, log: FlightRecord) -> 
             "median_ms": float(np.median(meter.times_ms)),
             "p95_ms": float(np.percentile(meter.times_ms, 95)),
         }
-        for name, meter in loop.pipeline.meters.items()
+        for name, meter in service.sensing.meters.items()
         if meter.times_ms
     }
     return {
@@ -162,7 +188,7 @@ def _result(service: Service, loop: Loop, config: Config, log: FlightRecord) -> 
         "verdict": evidence.verdict,
         "statement": verdict_sentence(config.radiation, evidence),
         "decision_s": evidence.decision_s,
-        "segments_refused": service.pilot.refused,
+        "segments_refused": service.sender.refused,
         "stages": stages,
         "cores": loop.cores,
         "log": str(log.path),

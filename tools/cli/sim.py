@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 from rich.progress import Progress, SpinnerColumn, TextColumn
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from companion.log.log_thread import LogThread
 from companion.log.mcap_file import LogWriter
 from companion.log.tape import Tape

@@ -10,8 +10,8 @@ import click
 import numpy as np
 from rich.progress import Progress
 
-from companion.errors import InputError
-from companion.extras import import_extra
+from companion.base.errors import InputError
+from companion.base.extras import import_extra
 from companion.perception.detector import SsdModel
 from tools.cli.output import json_option, print_json, progress_console, result_console
 from tools.train.batches import Sample

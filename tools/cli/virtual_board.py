@@ -8,15 +8,15 @@ import click
 import numpy as np
 
 import hw
-from companion.airframe import Airframe
+from companion.settings.airframe import Airframe
 from tools.bench.quantities import DURATION, MICROSECONDS, RATE, Quantity
-from tools.bench.virtual_board import VirtualBoard
 from tools.cli.bench.options import Typed
 from tools.cli.output import json_option, print_json, progress_console
 from tools.inputs.settings import build, read_toml
 from tools.sim.dynamics import Imperfections
 from tools.sim.firmware import LocalFirmware, VmFirmware
 from tools.sim.rig import Rig
+from tools.sim.virtual_board import VirtualBoard
 
 _TUBE_RATE = Quantity("cps", RATE.units, 0.0, 5000.0)
 

@@ -10,12 +10,12 @@ from pathlib import Path
 import click
 import tomli_w
 
-from companion.errors import InputError
-from tools.bench.profile import MeasuredBackground, Profile, save_profile
+from companion.base.errors import InputError
 from tools.cli.output import json_option, print_json, progress_console, result_console
 from tools.cli.scenario_options import SEED, set_option
+from tools.inputs.config import FORMAT_VERSION, Config
+from tools.inputs.profile import MeasuredBackground, Profile, save_profile
 from tools.inputs.settings import as_table
-from tools.onboard.config import FORMAT_VERSION, Config
 from tools.sim.live import LIVE_FAULTS, LiveWorld
 from tools.sim.scenario import load_scenario
 from tools.sim.stage import Stage

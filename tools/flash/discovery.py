@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from serial.tools import list_ports
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 
 BOOTLOADER_FILE = "INFO_UF2.TXT"
 CIRCUITPYTHON_FILE = "boot_out.txt"

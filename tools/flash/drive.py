@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.flash import uf2
 from tools.flash.discovery import CIRCUITPYTHON_FILE, is_board_drive
 

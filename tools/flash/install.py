@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from mcu_firmware.boards.real import SETTINGS_FILE
 from tools.flash.image import MARK, PACKAGES
 from tools.flash.settings import BoardSettings, updated

@@ -9,7 +9,7 @@ from types import FunctionType, ModuleType
 
 import mpy_cross
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from tools.flash.translator.statements import translate
 
 ARCHITECTURE = "armv7emsp"

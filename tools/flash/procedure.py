@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from protocol import codes
 from tools.flash import discovery, handshake, uf2
 from tools.flash.discovery import BOOTLOADER_FILE, CIRCUITPYTHON_FILE

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from tools.flash import uf2
 from tools.flash.drive import Drive
 from tools.flash.machine_code import compile_source

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from companion.errors import InputError
-from companion.ranges import Within
+from companion.base.errors import InputError
+from companion.base.ranges import Within
 from mcu_firmware.boards.real import SETTINGS_FILE, SETTINGS_VERSION
 from mcu_firmware.drivers.axes import mounting
 from tools.inputs.settings import Table, as_table, build, merge

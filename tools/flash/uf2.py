@@ -4,7 +4,7 @@ import os
 import struct
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 
 DOWNLOADS = {
     "micropython": "MicroPython 1.24 or later for ARM, not RISC-V, "

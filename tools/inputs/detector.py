@@ -9,11 +9,12 @@ from difflib import get_close_matches
 from pathlib import Path
 
 import companion
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.perception.detector import Detector, SsdModel
-from companion.perception.settings import DetectorSettings
+from companion.settings.perception import DetectorSettings
 from tools.inputs.text import read_bytes, read_text
-from tools.train.recipe import FORMAT_VERSION
+
+FORMAT_VERSION = 1  # of the note that a trained model carries
 
 BUILT_IN = Path(companion.__file__).parent / "perception" / "vehicle.tflite"
 _MAX_MODEL_BYTES = 200_000_000

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.inputs.image import is_depth
 from tools.inputs.layout import SPACES, is_blank, split_cells
 from tools.inputs.text import read_text

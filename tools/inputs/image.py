@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.errors import InputError
-from companion.perception.camera import Image
+from companion.base.errors import InputError
+from companion.base.frames import Image
 from tools.inputs.text import read_bytes
 
 _MAX_BYTES = 50_000_000

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from companion.airframe import GRAVITY
-from companion.arrays import Floats
-from companion.errors import InputError
+from companion.base.arrays import Floats
+from companion.base.errors import InputError
+from companion.settings.airframe import GRAVITY
 from tools.inputs.layout import words_of
 from tools.inputs.numbers import to_floats
 from tools.inputs.table import Table

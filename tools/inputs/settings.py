@@ -13,8 +13,8 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from companion.errors import InputError
-from companion.ranges import Within
+from companion.base.errors import InputError
+from companion.base.ranges import Within
 from tools.inputs.text import read_text
 
 MAX_TOML_BYTES = 1_000_000

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.errors import InputError
+from companion.base.arrays import Floats
+from companion.base.errors import InputError
 from tools.inputs.table import read_columns
 
 MAX_STEMS = 20_000

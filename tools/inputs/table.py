@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.inputs.layout import (
     SPACES,
     UNIT_WORDS,

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterator
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 
 # UTF-32 LE comes before UTF-16 LE, whose mark is its prefix.
 _MARKS = (

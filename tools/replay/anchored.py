@@ -4,11 +4,11 @@ import dataclasses
 
 import numpy as np
 
+from companion.base.frames import CameraFrame
+from companion.flight.service import Service
 from companion.link.board_link import BoardLink
-from companion.perception.camera import CameraFrame
 from companion.planning.segment import Turn
 from companion.radiation.background import Background
-from companion.service import Service
 from companion.settings import Settings
 from tools.replay.comparison import Comparison
 
@@ -26,9 +26,9 @@ class AnchoredService(Service):
         self._comparison = comparison
 
     def on_frame(self, frame: CameraFrame, host_s: float) -> bool:
-        in_hand = self.pilot.in_hand
+        in_hand = self.sender.in_hand
         if in_hand is not None and (flown := self._comparison.flown_instead(in_hand.start_s)):
-            self.pilot.in_hand = dataclasses.replace(
+            self.sender.in_hand = dataclasses.replace(
                 in_hand,
                 state=np.array(flown["state"], float),
                 end=np.array(flown["end"], float),

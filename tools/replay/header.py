@@ -10,7 +10,7 @@ from typing import Any
 
 import companion
 import protocol
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.log.fields import Fields
 from companion.radiation.background import Background
 from companion.settings import Settings

@@ -1,4 +1,4 @@
-"""Makes the calls of a tape on the real service, and with pixels on the real pipeline."""
+"""Makes the calls of a tape on the real service, and with pixels on the real sensing."""
 
 import base64
 import zlib
@@ -6,24 +6,23 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Generic
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
+from companion.base.frames import Mount, Pose, Sighting
+from companion.base.workers import Result
+from companion.flight.sensing import Sensing
 from companion.link.board_link import BoardLink
 from companion.log import tape
 from companion.log.fields import Fields
 from companion.log.frames import numbers, unpack_thinned, unpack_whole
 from companion.odometry.calibration import Calibration
 from companion.odometry.sources import External, PoseSource, VisualInertial
-from companion.perception.camera import Mount, Pose
-from companion.pipeline import Pipeline
 from companion.radiation.background import Background
 from companion.settings import Settings
-from companion.tracking.track import Sighting
-from companion.workers import Result
 from tools.inputs.detector import load_detector
 from tools.replay.anchored import AnchoredService
 from tools.replay.comparison import Comparison
 
-_FROM_THE_PIPELINE = ("pose", "depth", "sight", "odometry", "calibration")
+_FROM_SENSING = ("pose", "depth", "sight", "odometry", "calibration")
 
 
 class _Port:
@@ -75,34 +74,34 @@ class Player:
         self._settings, self._background, self._comparison = settings, background, comparison
         self._detector = load_detector(settings.detector) if pixels else None
         self._port = _Port()
-        self._pipeline: Pipeline | None = None
+        self._sensing: Sensing | None = None
         self._turn: list[Fields] = []
 
     def play(self, batch: Fields) -> None:
-        self._port.sent_crc, from_pixels = 0, self._pipeline is not None
+        self._port.sent_crc, from_pixels = 0, self._sensing is not None
         for self._turn in _turns(batch["calls"]):
             for call in self._turn:
                 try:
                     self._make(call)
                 except JobError as error:
                     self.error = str(error)
-        if from_pixels := from_pixels and self._pipeline is not None:
+        if from_pixels := from_pixels and self._sensing is not None:
             self.pixels_s = batch["time_s"]
         self._comparison.settle(batch, self._port.sent_crc, from_pixels)
 
     def _make(self, call: Fields) -> None:
-        name, service, pipeline = call["call"], self.service, self._pipeline
+        name, service, sensing = call["call"], self.service, self._sensing
         if name == "connect":
             self._connect(call)
-        elif name == "camera" and pipeline is not None:
-            pipeline.on_frame(unpack_whole(self.frames.popleft()), call["host_s"])
+        elif name == "camera" and sensing is not None:
+            sensing.on_frame(unpack_whole(self.frames.popleft()), call["host_s"])
         elif name == "pixels_end":
-            self._pipeline = None
-        elif service is None or self.error or (pipeline and name in _FROM_THE_PIPELINE):
+            self._sensing = None
+        elif service is None or self.error or (sensing and name in _FROM_SENSING):
             return
         elif name == "poll":
             self._port.arrived = base64.b64decode(call.get("read", ""))
-            (service.poll if pipeline is None else pipeline.step)(call["host_s"])
+            (service.poll if sensing is None else service.step)(call["host_s"])
         elif name == "pose":
             service.on_pose(_pose(call))
         elif name == "odometry":
@@ -111,9 +110,9 @@ class Player:
             service.on_calibration(_calibration(call))
         elif name == "depth":
             service.on_frame(unpack_thinned(call["frame"]), call["host_s"])
-        elif name == "sight" and service.navigator is not None:
+        elif name == "sight":
             sightings = [Sighting(**numbers(one)) for one in call["sightings"]]
-            service.navigator.sight(call["time_s"], sightings)
+            service.on_sightings(call["time_s"], sightings)
         elif name == "orders":
             service.started, service.holding = call["started"], call["holding"]
         elif name == "abort":
@@ -136,8 +135,8 @@ class Player:
             )
         else:
             poses = VisualInertial(settings, self._worker("odometry"), service.board_s)
-        self._pipeline = Pipeline(
-            service, settings, poses, self._detector, self._worker("detector")
+        self._sensing = service.sensing = Sensing(
+            settings, poses, self._detector, self._worker("detector"), service.board_s
         )
 
     def _worker(self, name: str) -> _Worker[Result]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.log import foxglove
 from companion.log.fields import Fields
 from companion.log.mcap_file import LogReader

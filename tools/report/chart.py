@@ -15,7 +15,7 @@ from html import escape
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.report.page import Html
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BELOW = 480, 66, 462, 10, 44

@@ -11,7 +11,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Literal, NewType
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 
 Html = NewType("Html", str)
 Tone = Literal["plain", "good", "bad", "warn"]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
-from companion.perception.camera import Box, CameraFrame, Intrinsics
-from companion.rotations import matrix
+from companion.base.arrays import Floats, Singles, compiled
+from companion.base.frames import Box, CameraFrame, Intrinsics
+from companion.base.rotations import matrix
 from tools.sim.foliage import cast_leaves
 from tools.sim.raycast import Owners, cast
 from tools.sim.solids import Solids

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from companion.airframe import Airframe
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.settings.airframe import Airframe
 from tools.sim.camera import Shot
 from tools.sim.solids import Solids
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from companion.perception.camera import Intrinsics, Mount
+from companion.base.frames import Intrinsics, Mount
 
 # From the D400 datasheet. The depth imager's 87° is that of its 848 × 480 mode.
 _DEPTH_FIELD_DEG = 87.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
-from companion.perception.camera import Intrinsics
+from companion.base.arrays import Floats, Singles, compiled
+from companion.base.frames import Intrinsics
 from companion.perception.pooling import Lens
 from tools.sim.raycast import NOBODY, Owners
 from tools.sim.scenario import Scenario

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.airframe import GRAVITY, Airframe
-from companion.arrays import Floats, compiled
-from companion.ranges import Within
-from companion.rotations import matrix, turned
+from companion.base.arrays import Floats, compiled
+from companion.base.ranges import Within
+from companion.base.rotations import matrix, turned
+from companion.settings.airframe import GRAVITY, Airframe
 from mcu_firmware.slots import FULL_THROTTLE
 
 # In the mixer's order: the signs of each rotor's x and y, and of its torque on the body.

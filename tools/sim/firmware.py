@@ -7,7 +7,7 @@ from typing import Protocol
 
 import serial
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from mcu_firmware.boards.simulated import IN_SIZE, OUT_SIZE, SimulatedBoard
 from mcu_firmware.flight_loop import FlightLoop
 from mcu_firmware.slots import Ints

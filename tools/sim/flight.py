@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.errors import JobError
+from companion.base.arrays import Floats
+from companion.base.errors import JobError
+from companion.flight.taped import TapedService
 from companion.link.messages import Status
 from companion.log.journal import Recorder
 from companion.log.tape import Tape
-from companion.log.taped import TapedService
 from companion.odometry.calibration import degrees_apart
 from companion.radiation.statement import verdict_sentence
 from protocol.codes import fault_names
@@ -79,7 +79,7 @@ class Flight:
 
     def fly(self, each_second: Callable[["Flight"], None] = lambda flight: None) -> Result:
         began, rig, still = time.perf_counter(), self.rig, self._stage.still
-        self.record("/truth/world", 0.0, vars(still))
+        self.record("/truth/world", 0.0, {**vars(still), "vehicle_height_m": VEHICLE_HEIGHT_M})
         try:
             while not self._over():
                 self._step()
@@ -195,7 +195,7 @@ class Flight:
 
     def _score(self, in_view: bool) -> None:
         rig, service, moving = self.rig, self.service, self._moving
-        board_s, in_hand = self._link.clock.board_s(rig.time_s), service.pilot.in_hand
+        board_s, in_hand = self._link.clock.board_s(rig.time_s), service.sender.in_hand
         error_m = math.nan
         under_way = self._replan_ms and not service.sequencer.ending and not self._injector.dead
         if under_way and in_hand is not None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from companion.arrays import Floats, Singles, compiled, inlined
+from companion.base.arrays import Floats, Singles, compiled, inlined
 from companion.perception.pooling import Lens
 from tools.sim.raycast import LEAVES, Owners
 from tools.sim.solids import Solids

@@ -6,8 +6,8 @@ import numpy as np
 
 from companion.radiation.background import Background
 from companion.radiation.source import source_cps
-from tools.bench.split import split_for_flight
 from tools.sim.scenario import Scenario
+from tools.sim.split import split_for_flight
 
 _SPARE_S = 30.0
 _CONNECTED_S = 0.006  # the board reports no pulse from before the companion greeted it

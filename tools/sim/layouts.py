@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.errors import InputError
+from companion.base.arrays import Floats
+from companion.base.errors import InputError
 from companion.mapping.voxel_map import TAKE_OFF_RADIUS_M
 from tools.inputs.stems import MAX_STEMS as MAX_STEMS
 from tools.inputs.stems import read_stem_map

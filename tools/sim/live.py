@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tools.bench.virtual_board import VirtualBoard
-from tools.onboard.frame_socket import packed
+from companion.cameras.frame_socket import packed
 from tools.sim.contact import Contact
 from tools.sim.firmware import LocalFirmware, VmFirmware
 from tools.sim.rig import TICK_S, Rig
 from tools.sim.stage import Stage
 from tools.sim.traffic import VEHICLE_HEIGHT_M
+from tools.sim.virtual_board import VirtualBoard
 
 LIVE_FAULTS = ("lens_covered", "camera_unplugged", "tube_silent")
 _FRAME_HZ = 30

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import Pose
+from companion.base.rotations import matrix, turned
 from companion.odometry.anchor import Anchor, Offset
-from companion.perception.camera import Pose
-from companion.rotations import matrix, turned
 
 _SCALE_ERROR = 0.004
 _WALK_M = 0.006  # per √m flown

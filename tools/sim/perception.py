@@ -8,16 +8,16 @@ from typing import Generic
 import cv2
 import numpy as np
 
-from companion.arrays import Floats
-from companion.log.taped import TapedService, TapedWorker
+from companion.base.arrays import Floats
+from companion.base.frames import CameraFrame, Pose
+from companion.base.rotations import matrix
+from companion.base.workers import Result
+from companion.flight.pipeline import Pipeline
+from companion.flight.service import Service
+from companion.flight.taped import TapedService, TapedWorker
 from companion.odometry.calibration import rescaled
 from companion.odometry.estimator import TOO_PLAIN
 from companion.odometry.sources import VisualInertial
-from companion.perception.camera import CameraFrame, Pose
-from companion.pipeline import Pipeline
-from companion.rotations import matrix
-from companion.service import Service
-from companion.workers import Result
 from tools.sim.camera import Shot
 from tools.sim.faults.sight import Sight, SpoiledDetector, SpoiledPoses
 from tools.sim.odometry import IdealOdometry
@@ -153,7 +153,7 @@ class CameraPerception:
         now_s, before = self._rig.time_s, self.pipeline.fix
         while self._in_transit and self._in_transit[0].host_s + _TRANSFER_S <= now_s:
             self.pipeline.on_frame(self._in_transit.popleft(), now_s)
-        self.pipeline.step(now_s)
+        self._service.step(now_s)
         fix, pose = self.pipeline.fix, self._poses.sound
         is_new = fix is not before and self._poses is self._scored
         if is_new and pose is not None and fix.estimate.covariance is not None:
@@ -166,6 +166,7 @@ class CameraPerception:
     def _start(self, service: TapedService) -> None:
         scenario, sight, tape = self._stage.scenario, self._sight, service.tape
         assert self._stage.detector is not None
+        self._service = service
 
         def worker(name: str, takes_s: float) -> TapedWorker[Result]:
             return TapedWorker(TimedWorker(takes_s), name, tape)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, Singles, compiled
+from companion.base.arrays import Floats, Singles, compiled
 from companion.perception.pooling import Lens
 
 Owners = NDArray[np.int32]

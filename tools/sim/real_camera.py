@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.perception.camera import Box, CameraFrame
-from companion.rotations import matrix
+from companion.base.arrays import Floats
+from companion.base.frames import Box, CameraFrame
+from companion.base.rotations import matrix
 from tools.sim.camera import Shot, d435_lens, detected_boxes, outline, walkers_in_view
 from tools.sim.d435 import Miscalibration, depth_lens
 from tools.sim.daylight import Daylight

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
+from companion.flight.phases import Ending
 from companion.radiation.survey import Verdict
-from companion.sequencer import Ending
 
 Outcome = Literal["completed", "collision", "stuck", "landed"]
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from companion.airframe import Airframe
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.settings.airframe import Airframe
 from mcu_firmware.boards.simulated import (
     IN_ARM_SWITCH,
     IN_IMU,

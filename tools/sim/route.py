@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from companion.arrays import Floats, compiled
-from companion.errors import InputError
-from companion.mapping.marching import descend, march
+from companion.base.arrays import Floats, compiled
+from companion.base.errors import InputError
+from companion.planning.marching import descend, march
 from tools.sim.layouts import Layout
 from tools.sim.solids import Solids, clearance
 

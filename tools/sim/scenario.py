@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import hw
-from companion.errors import InputError
-from companion.ranges import Within
+from companion.base.errors import InputError
+from companion.base.ranges import Within
 from companion.settings import Settings
-from tools.bench.profile import apply_profile, load_profile
+from tools.inputs.profile import apply_profile, load_profile
 from tools.inputs.settings import Table, build, merge, parse_assignment, read_toml
 from tools.sim.dynamics import Imperfections
 from tools.sim.faults.catalogue import KINDS, Fault, parse_fault

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.planning.segment import Segment
 from companion.tracking.track import Track
 from tools.sim.odometry import IdealOdometry

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats, compiled
-from companion.rotations import matrix
+from companion.base.arrays import Floats, compiled
+from companion.base.rotations import matrix
 from mcu_firmware.boards.simulated import (
     IN_BATTERY_MV,
     IN_FLOW,

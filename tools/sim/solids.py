@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from companion.arrays import Floats, compiled
+from companion.base.arrays import Floats, compiled
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import math
 import cv2
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
-from companion.perception.camera import Intrinsics
+from companion.base.arrays import Floats, Singles, compiled
+from companion.base.frames import Intrinsics
 from companion.perception.pooling import Lens
 from tools.sim.d435 import BASELINE_M
 from tools.sim.raycast import LEAVES, Owners

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.sim.layouts import Layout
 from tools.sim.route import STEP_M, plan_route
 from tools.sim.scenario import Scenario, VehicleSettings

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import mcu_firmware
-from companion.errors import InputError
+from companion.base.errors import InputError
 
 HEAP_BYTES = 300_000  # the board has more, and objects are smaller there
 _VARIABLE = "GAMMAHOUND_MICROPYTHON"

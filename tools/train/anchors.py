@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, Singles
+from companion.base.arrays import Floats, Singles
 from tools.train.examples import Truth
 
 # Each level's stride, and the sides of its boxes, in pixels.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from companion.arrays import Singles
-from companion.perception.camera import Image
+from companion.base.arrays import Singles
+from companion.base.frames import Image
 from companion.perception.detector import shrunk
 from tools.inputs.image import read_colour
 from tools.train.anchors import Anchors

@@ -8,8 +8,8 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats
-from companion.errors import InputError
+from companion.base.arrays import Floats
+from companion.base.errors import InputError
 
 MAX_IMAGES = 20_000
 MAX_CLASSES = 100

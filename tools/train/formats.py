@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.inputs.detector import plain_name
 from tools.inputs.text import read_text
 from tools.train.examples import MAX_CLASSES, MAX_IMAGES, Example, Files, Label

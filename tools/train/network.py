@@ -10,8 +10,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from companion.arrays import Singles
-from companion.errors import InputError
+from companion.base.arrays import Singles
+from companion.base.errors import InputError
 from tools.train.anchors import ASPECTS, CODE_SCALES, LEVELS, Anchors
 
 _TAPS = ("block_6_expand_relu", "block_13_expand_relu")  # the last layers at strides 8 and 16

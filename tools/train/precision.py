@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.train.anchors import overlaps
 from tools.train.examples import Truth
 

@@ -6,7 +6,7 @@ import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
-FORMAT_VERSION = 1
+from tools.inputs.detector import FORMAT_VERSION as FORMAT_VERSION
 
 
 @dataclass(frozen=True)

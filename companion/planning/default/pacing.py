@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from companion.arrays import Floats, compiled
+from companion.base.arrays import Floats, compiled
 from companion.planning.minimum_snap import derivatives_at, fill_coefficients
 from companion.planning.planner import Pace
 

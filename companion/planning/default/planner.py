@@ -5,13 +5,12 @@ import math
 
 import numpy as np
 
-from companion.airframe import GRAVITY, Airframe
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.mapping.clearance import Clearance
-from companion.mapping.cost_to_go import CELL_M, CostToGo
 from companion.mapping.visibility import Visibility
 from companion.mapping.voxel_map import VOXEL_M, VoxelMap
 from companion.perception.pooling import Pooled
+from companion.planning.cost_to_go import CELL_M, CostToGo
 from companion.planning.default.search import (
     WARY_MPS,
     Choice,
@@ -26,11 +25,12 @@ from companion.planning.default.stalls import Stalls
 from companion.planning.default.timing import Envelope, tabulate
 from companion.planning.default.viewpoint import best_viewpoint
 from companion.planning.feasibility import Limits, hardest_stop
+from companion.planning.movers import OVER_HEADS_M, Movers
 from companion.planning.planner import NO_PACE, Aim, Plan, ground_distance
 from companion.planning.segment import Segment, wrapped
-from companion.planning.settings import PlannerSettings
 from companion.planning.yaw import bearing, turn_to
-from companion.tracking.movers import OVER_HEADS_M, Movers
+from companion.settings.airframe import GRAVITY, Airframe
+from companion.settings.planning import PlannerSettings
 
 # Ordinary flight leaves a reserve for when the segment in hand turns out not to be clear.
 _ORDINARY_SHARE = 0.88

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.arrays import Floats, compiled, inlined
+from companion.base.arrays import Floats, compiled, inlined
 from companion.mapping.clearance import SAFE, TOO_NEAR_TO_SEE, grade_at
-from companion.mapping.cost_to_go import value_at
 from companion.mapping.voxel_map import SIZE, VOXEL_M, Columns
+from companion.planning.cost_to_go import value_at
 from companion.planning.default.pacing import pace_cost, paced_end
 from companion.planning.default.sweep import sweep
 from companion.planning.default.timing import Timetable, first_feasible

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.mapping.clearance import BLIND_M, SAFE, Clearance, grade_at
 from companion.mapping.voxel_map import SIZE, VOXEL_M, VoxelMap, layers
 from companion.planning.planner import ground_direction, ground_distance

@@ -2,7 +2,7 @@
 
 import math
 
-from companion.arrays import Floats, compiled
+from companion.base.arrays import Floats, compiled
 from companion.mapping.clearance import ROOMY, SAFE, grade_at
 from companion.mapping.voxel_map import VOXEL_M, Columns
 from companion.planning.minimum_snap import position_at

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
+from companion.base.arrays import Floats, Singles, compiled
 from companion.planning.minimum_snap import derivatives_at, fill_coefficients
 from companion.planning.stand_off import DRAG_PER_S
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, compiled
+from companion.base.arrays import Floats, compiled
 from companion.mapping.clearance import SAFE, Clearance, grade_at
 from companion.mapping.voxel_map import VOXEL_M, Columns, VoxelMap
 from companion.planning.planner import Vehicle

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
+from companion.base.arrays import Floats, Singles, compiled
 from companion.planning.feasibility import Limits, first_violation, squared_limits
 from companion.planning.keep_out import intrusion
 from companion.planning.minimum_snap import (

@@ -6,7 +6,7 @@ It gives what the paper's k-d tree gives. For so few points, one straight loop i
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Singles, compiled, inlined
+from companion.base.arrays import Singles, compiled, inlined
 
 _SLAB_M = 0.1
 _FAR = 1e18

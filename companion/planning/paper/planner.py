@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from companion.airframe import GRAVITY, Airframe
-from companion.arrays import Floats, Singles
-from companion.perception.cloud import voxel_cloud
+from companion.base.arrays import Floats, Singles
 from companion.perception.pooling import Pooled
 from companion.planning.feasibility import Limits, hardest_stop
 from companion.planning.paper import ensemble
+from companion.planning.paper.cloud import voxel_cloud
 from companion.planning.planner import Aim, Plan, ground_distance
 from companion.planning.segment import Segment
-from companion.planning.settings import PlannerSettings
 from companion.planning.yaw import bearing, turn_to
+from companion.settings.airframe import GRAVITY, Airframe
+from companion.settings.planning import PlannerSettings
 
 _NEAREST_END_M = 1.0  # R_min
 _RANGES = 5

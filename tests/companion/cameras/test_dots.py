@@ -2,9 +2,9 @@ import cv2
 import numpy as np
 import pytest
 
+from companion.base.frames import Intrinsics
 from companion.cameras.dots import has_dots
 from companion.cameras.raw import Converter, RawFrame
-from companion.perception.camera import Intrinsics
 
 SHAPE = (480, 848)
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from companion.base.frames import CameraFrame, Intrinsics, View
 from companion.cameras.realsense import Recording
-from companion.navigator import Navigator
+from companion.flight.navigator import Navigator
 from companion.odometry.front_end import FrontEnd
-from companion.perception.camera import CameraFrame, Intrinsics, View
 from companion.planning.segment import Segment
 from tools.inputs.image import read_colour, read_depth
 

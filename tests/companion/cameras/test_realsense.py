@@ -12,14 +12,14 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from companion.base.errors import InputError, JobError
+from companion.base.frames import Box, Mount
 from companion.cameras import controls, realsense
 from companion.cameras.raw import DOTS_SEEN
 from companion.cameras.realsense import RealSense, Recording
-from companion.cameras.stamps import Stamps
-from companion.errors import InputError, JobError
-from companion.perception.camera import Box, Mount
+from companion.cameras.source import Stamps
 from companion.perception.registration import Registration
-from companion.perception.settings import CameraSettings
+from companion.settings.perception import CameraSettings
 from tools.cli.main import main
 
 SMALL = CameraSettings(width=160, height=120)

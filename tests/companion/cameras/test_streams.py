@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from companion.base.errors import InputError
 from companion.cameras.pairing import Exposure, Pairing
 from companion.cameras.streams import Mode, Stream, choose, estimated_readout_s
-from companion.errors import InputError
-from companion.perception.settings import CameraSettings
+from companion.settings.perception import CameraSettings
 
 ALL = ("depth", "infrared", "colour")
 USB_2_DEPTH = [(1280, 720, 6), (848, 480, 10), (640, 480, 30), (640, 480, 15), (640, 360, 30)]

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from companion.link.board_clock import BoardClock
 from companion.link.board_link import BoardLink
 from companion.link.codec import Decoder, Frame, encode

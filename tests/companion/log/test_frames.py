@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
+from companion.base.frames import Box, CameraFrame, Intrinsics, View
 from companion.log.fields import dumps
 from companion.log.frames import pack_thinned, pack_whole, unpack_thinned, unpack_whole
-from companion.perception.camera import Box, CameraFrame, Intrinsics, View
 from companion.perception.pooling import pool
 from companion.perception.target import locate
 

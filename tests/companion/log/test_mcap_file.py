@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.log import mcap_file
 from companion.log.mcap_file import LogWriter, read_flight_log
 

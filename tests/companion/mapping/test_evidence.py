@@ -3,10 +3,10 @@ import dataclasses
 import numpy as np
 import pytest
 
+from companion.base.frames import View
 from companion.mapping.clearance import SAFE, Clearance, grade_at
 from companion.mapping.sky import with_sky
 from companion.mapping.voxel_map import VoxelMap, layers
-from companion.perception.camera import View
 from companion.perception.pooling import pool
 from tools.sim.scenario import load_scenario
 from tools.sim.solids import Solids, wall

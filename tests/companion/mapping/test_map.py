@@ -3,10 +3,10 @@ import pytest
 from scipy import ndimage
 
 from companion.mapping.clearance import SAFE, Clearance, grade_at
-from companion.mapping.cost_to_go import CostToGo
+from companion.mapping.ground import followed_ground
 from companion.mapping.voxel_map import LAYERS, SIZE, VOXEL_M, VoxelMap
-from companion.perception.ground import followed_ground
 from companion.perception.pooling import pool
+from companion.planning.cost_to_go import CostToGo
 from tools.sim.solids import wall
 
 TRUNK = [(3.0, 0.0, 0.2)]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from companion.base.frames import Pose
 from companion.odometry.anchor import Anchor
-from companion.perception.camera import Pose
 
 
 def flown(time_s, yaw=0.0, shift=(0, 0, 0)):

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from companion.airframe import GRAVITY
+from companion.base.frames import Intrinsics, Mount
 from companion.odometry.calibration import degrees_apart
 from companion.odometry.constraints import gather
 from companion.odometry.estimator import Estimator
 from companion.odometry.front_end import Features
 from companion.odometry.imu import ImuQueue
 from companion.odometry.msckf import Msckf
-from companion.odometry.settings import OdometrySettings
-from companion.perception.camera import Intrinsics, Mount
+from companion.settings.airframe import GRAVITY
+from companion.settings.odometry import OdometrySettings
 from tools.benchmarks.odometry.euroc import read_euroc
 from tools.benchmarks.odometry.landmarks import Landmarks
 from tools.benchmarks.odometry.replay import aligned_rms_m, replay

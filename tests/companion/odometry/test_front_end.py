@@ -3,11 +3,11 @@ import dataclasses
 import numpy as np
 import pytest
 
+from companion.base.frames import Box, CameraFrame, ColourImager, Intrinsics, Mount
 from companion.odometry.front_end import FrontEnd
 from companion.odometry.imager import CameraMotion, TrackedImage
 from companion.odometry.inertial import exp
 from companion.odometry.masks import Masks, Vehicles
-from companion.perception.camera import Box, CameraFrame, ColourImager, Intrinsics, Mount
 from tools.sim.rendering.camera import RenderedCamera
 from tools.sim.solids import Solids
 

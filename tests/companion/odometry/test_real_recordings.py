@@ -10,7 +10,7 @@ from companion.odometry.imager import CameraMotion, carried
 from companion.odometry.start import camera_step
 from tools.benchmarks.odometry.recording import play
 from tools.inputs.motion import BODY_FROM_OPTICAL
-from tools.onboard.tum import TumFolder
+from tools.inputs.tum import TumFolder
 
 
 def test_euroc_is_followed_from_a_start_in_motion_with_the_mount_3_degrees_wrong(

@@ -4,10 +4,10 @@ import zipfile
 import numpy as np
 import pytest
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.perception import detector as module
 from companion.perception.detector import SsdModel
-from companion.perception.settings import DetectorSettings
+from companion.settings.perception import DetectorSettings
 from tools.inputs.detector import BUILT_IN, load_detector, parse_labels
 from tools.inputs.image import read_colour
 from tools.sim.camera import d435_lens

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from companion.perception.camera import Box, View
+from companion.base.frames import Box, View
 from companion.perception.matching import FeatureLocator
 from companion.perception.target import locate
 from tools.sim.rendering.camera import RenderedCamera

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from companion.base.frames import Box, CameraFrame, ColourImager, Intrinsics, Mount, View
 from companion.log import foxglove
 from companion.log.previews import Previews
-from companion.perception.camera import Box, CameraFrame, ColourImager, Intrinsics, Mount, View
 from companion.perception.matching import FeatureLocator
 from companion.perception.registration import Registration, turn_rate
 from companion.perception.target import is_cut_off, locate

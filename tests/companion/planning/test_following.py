@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from companion.exposures import Exposures
 from companion.link.messages import Pulses
 from companion.planning.following import Following
 from companion.planning.segment import Segment
-from companion.planning.settings import FollowSettings
 from companion.planning.stand_off import Motion, at_worst, braking_needed
+from companion.radiation.exposures import Exposures
+from companion.settings.planning import FollowSettings
 from companion.tracking.track import Track
 
 HOVER = Segment.resting(0.0, np.array([0.0, 0.0, 0.7]), 0.0)

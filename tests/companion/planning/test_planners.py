@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from companion.airframe import GRAVITY
-from companion.perception.cloud import voxel_cloud
 from companion.perception.pooling import pool
 from companion.planning.default.planner import DefaultPlanner
 from companion.planning.feasibility import Limits, hardest_stop
 from companion.planning.minimum_snap import best_duration, weight_for_speed
 from companion.planning.paper import ensemble
+from companion.planning.paper.cloud import voxel_cloud
 from companion.planning.paper.nearest import in_slabs, nearest_square
 from companion.planning.paper.planner import PaperPlanner
 from companion.planning.planner import Aim
 from companion.planning.segment import Segment, Turn
+from companion.settings.airframe import GRAVITY
 from tools.sim.solids import wall
 
 HERE = np.array([0.0, 0.0, 1.2])

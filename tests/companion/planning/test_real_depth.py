@@ -8,11 +8,11 @@ import pytest
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from companion.base.frames import Intrinsics, View
+from companion.base.rotations import matrix
+from companion.flight.navigator import Navigator
 from companion.mapping.visibility import BLINDED, SHORT_SIGHTED
-from companion.navigator import Navigator
-from companion.perception.camera import Intrinsics, View
 from companion.planning.segment import Segment
-from companion.rotations import matrix
 from tools.sim.scenario import load_scenario
 from tools.sim.solids import Solids
 from tools.sim.stage import Stage

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 
+from companion.base.frames import Box, Sighting
 from companion.mapping.voxel_map import VoxelMap
-from companion.perception.camera import Box
 from companion.perception.pooling import pool
 from companion.perception.target import locate
 from companion.planning.keep_out import depth_inside
-from companion.tracking.movers import Movers
-from companion.tracking.track import Sighting
+from companion.planning.movers import Movers
 from companion.tracking.tracker import Tracker
 from tools.sim.solids import Solids
 

@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from tools.bench.counters.black_cat import BlackCat
 from tools.bench.counters.counter import Batch, Counter
 from tools.bench.counters.line_counter import LineCounter

@@ -7,8 +7,8 @@ import numpy as np
 
 from tools.bench.calibration import Calibration, Estimate, Series, log_log_slope
 from tools.bench.findings.finding import Finding, figure, with_interval
-from tools.bench.isotopes import BQ_PER_UCI, Label
 from tools.bench.rates import rate_interval
+from tools.inputs.isotopes import BQ_PER_UCI, Label
 from tools.report.chart import Axis, Level, Line, Mark, Points, chart
 from tools.report.page import Html
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench import dead_time
 from tools.bench.counts import CountLog, Pulses
 from tools.bench.dead_time import DeadTime

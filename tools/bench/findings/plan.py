@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.radiation import chernoff
 from companion.radiation.background import Background
 from companion.radiation.sequential import wald_time_s
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.tube_watch import is_saturated
+from companion.settings.radiation import RadiationSettings
 from tools.bench import planning
 from tools.bench.findings.finding import Finding, duration, figure
 from tools.bench.rates import characteristic_limits

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.bench.logs.hints import SECONDS
 from tools.bench.logs.stamps import is_compact
 from tools.inputs.layout import is_stamp, words_of

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench.calibration import Series
 from tools.bench.logs.columns import Column, describe, is_known
 from tools.bench.logs.hints import SECONDS, Hints

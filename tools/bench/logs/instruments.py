@@ -13,7 +13,7 @@ from functools import reduce
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.bench.counts import Bins
 from tools.bench.logs.hints import Hints
 from tools.bench.logs.intervals import MINUTE_S, even_bins, one_per_window, report_breaks

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.bench.counts import Bins
 from tools.bench.logs.notes import MAX_ROWS, Notes, plural
 from tools.bench.logs.pulse_train import strays

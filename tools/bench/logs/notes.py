@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 
 MAX_BYTES = 600_000_000
 MAX_ROWS = 20_000_000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.bench.counts import Bins, Pulses
 from tools.bench.logs import intervals, pulse_train
 from tools.bench.logs.choice import Choice, choose

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.bench.counts import Pulses
 from tools.bench.logs.hints import Hints
 from tools.bench.logs.notes import Notes, plural

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.bench.counts import Integers
 from tools.bench.logs.hints import DATE_ORDERS
 from tools.bench.logs.notes import Notes

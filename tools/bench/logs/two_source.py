@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.radiation.background import Background
 from tools.bench.logs.columns import describe, is_known
 from tools.bench.logs.hints import SECONDS

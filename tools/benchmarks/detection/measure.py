@@ -8,7 +8,7 @@ import numpy as np
 
 from companion.radiation.chernoff import exact_power, window_for_bound
 from companion.radiation.sequential import wald_time_s
-from companion.radiation.settings import RadiationSettings
+from companion.settings.radiation import RadiationSettings
 from tools.benchmarks.detection.cases import SOURCE_FREE, WITH_SOURCE, Case
 from tools.benchmarks.detection.runs import alarm_times_s
 from tools.benchmarks.detection.surveys import first_verdicts

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.radiation.background import Background
 from companion.radiation.sequential import SequentialTest
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.source import source_cps
+from companion.settings.radiation import RadiationSettings
 from tools.benchmarks.detection.cases import STAND_OFF_M, Case
 
 _BATCH_RUNS = 4000  # small enough for the processor's cache

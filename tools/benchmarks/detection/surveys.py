@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from companion.radiation.background import Background
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.source import source_cps
 from companion.radiation.survey import Survey
+from companion.settings.radiation import RadiationSettings
 from tools.benchmarks.detection.cases import STAND_OFF_M, Case
 
 

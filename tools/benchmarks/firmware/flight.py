@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from protocol import codes
 from tools.benchmarks.control_sortie import Sortie, reference_airframe
 from tools.benchmarks.firmware.pico import Pico

@@ -4,7 +4,7 @@ import importlib.util
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from tools.benchmarks.firmware import pico
 from tools.benchmarks.firmware.flight import Flight, fly
 

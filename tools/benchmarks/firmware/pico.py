@@ -13,7 +13,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 from mcu_firmware.boards import simulated as fields
 from mcu_firmware.boards.real import SETTINGS_FILE
 from tools.benchmarks.firmware import signals

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from companion.errors import JobError
+from companion.base.errors import JobError
 
 
 def in_sensor_axes(axes: str, values: Sequence[int]) -> list[int]:

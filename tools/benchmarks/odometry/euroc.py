@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from companion.arrays import Floats
-from companion.errors import InputError
-from companion.perception.camera import Intrinsics, Mount
+from companion.base.arrays import Floats
+from companion.base.errors import InputError
+from companion.base.frames import Intrinsics, Mount
 from tools.inputs.text import read_text
 
 _MAX_BYTES = 100_000_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import Intrinsics
 from companion.odometry.front_end import Features
-from companion.perception.camera import Intrinsics
 
 PIXEL_SIGMA = 1.0
 OUTLIER_SHARE = 0.05

@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.errors import InputError, JobError
+from companion.base.arrays import Floats
+from companion.base.errors import InputError, JobError
+from companion.base.frames import Mount
+from companion.base.rotations import matrix
 from companion.link.messages import ImuBatch
 from companion.odometry.calibration import degrees_apart
 from companion.odometry.inertial import exp
 from companion.odometry.masks import Vehicles
 from companion.odometry.sources import Fix, VisualInertial
-from companion.perception.camera import Mount
-from companion.rotations import matrix
 from companion.settings import Settings
 from protocol.schema import ACCEL_MPS2_PER_COUNT, GYRO_RAD_S_PER_COUNT
 from tools.benchmarks.odometry.replay import aligned_rms_m
 from tools.inputs.motion import ImuSamples, read_imu, read_positions
-from tools.onboard.tum import TumFolder
+from tools.inputs.tum import TumFolder
 from tools.sim.perception import TimedWorker
 
 _IMU_AHEAD_S = 0.12  # of a frame: enough for any delay that the odometry finds

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.errors import JobError
+from companion.base.arrays import Floats
+from companion.base.errors import JobError
 from companion.odometry.estimator import Estimator
 from companion.odometry.imu import ImuQueue
-from companion.odometry.settings import OdometrySettings
+from companion.settings.odometry import OdometrySettings
 from tools.benchmarks.odometry.euroc import Euroc
 from tools.benchmarks.odometry.landmarks import PIXEL_SIGMA, Landmarks
 

@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from companion.log.mcap_file import read_flight_log
-from companion.perception.settings import DetectorSettings
 from companion.settings import Settings
-from tools.bench.profile import MeasuredBackground, Profile, save_profile
+from companion.settings.perception import DetectorSettings
 from tools.benchmarks.pipeline.playback import TRANSFER_S, play
 from tools.benchmarks.pipeline.recording import WAIT_S, record
 from tools.inputs.detector import load_detector
+from tools.inputs.profile import MeasuredBackground, Profile, save_profile
 from tools.sim.scenario import load_scenario
 from tools.sim.stage import Stage
 

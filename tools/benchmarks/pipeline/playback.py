@@ -14,10 +14,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from companion.errors import JobError
+from companion.base.errors import JobError
+from companion.cameras.frame_socket import restamp
 from tools.benchmarks.pipeline.played_board import PlayedBoard
 from tools.benchmarks.pipeline.recording import Recording
-from tools.onboard.frame_socket import restamp
 
 TRANSFER_S = 0.02  # from a frame's exposure to its arrival, as the simulator charges
 _FRAME_S = 1 / 30

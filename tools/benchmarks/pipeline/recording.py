@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from companion.base.errors import JobError
+from companion.base.frames import CameraFrame
+from companion.cameras.frame_socket import packed, unpacked
 from companion.cameras.raw import Converter
-from companion.errors import JobError
 from companion.link.codec import Decoder, Frame
 from companion.log.tape import Tape
-from companion.perception.camera import CameraFrame
 from protocol import schema
-from tools.onboard.frame_socket import packed, unpacked
 from tools.sim.flight import Flight
 from tools.sim.rig import Rig
 from tools.sim.stage import Stage

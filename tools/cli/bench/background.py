@@ -8,11 +8,11 @@ import click
 from tools.bench.counters.connection import Device
 from tools.bench.findings.background import background_finding
 from tools.bench.logs.hints import Hints
-from tools.bench.profile import MeasuredBackground, Profile
 from tools.bench.quantities import DURATION
 from tools.cli.bench import options
 from tools.cli.bench.output import Output, keep, origin, output_options
 from tools.cli.bench.sources import counts_from, require_one
+from tools.inputs.profile import MeasuredBackground, Profile
 
 
 @click.command()

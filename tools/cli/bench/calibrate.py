@@ -7,19 +7,19 @@ from pathlib import Path
 import click
 import numpy as np
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench.calibration import Calibration, Series, calibrate
 from tools.bench.counters.connection import Device
 from tools.bench.findings.calibration import calibration_finding
-from tools.bench.isotopes import Label
 from tools.bench.logs.distances import read_distances
 from tools.bench.logs.hints import Hints
-from tools.bench.profile import CheckSource, Figure, Profile
 from tools.bench.quantities import DISTANCE, DURATION
 from tools.cli.bench import options
 from tools.cli.bench.live import count_when_ready
 from tools.cli.bench.output import Output, keep, origin, output_options, tell
 from tools.cli.bench.sources import find_background, require_one
+from tools.inputs.isotopes import Label
+from tools.inputs.profile import CheckSource, Figure, Profile
 from tools.inputs.table import METRES
 
 

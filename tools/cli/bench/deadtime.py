@@ -5,18 +5,18 @@ from pathlib import Path
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench.counters.connection import Device
 from tools.bench.findings.dead_time import gap_finding, two_source_finding
 from tools.bench.logs.hints import Hints
 from tools.bench.logs.read import read_log
 from tools.bench.logs.two_source import TwoSourceCounts, holds_two_source, read_two_source
-from tools.bench.profile import Figure, Profile
 from tools.bench.quantities import DURATION
 from tools.cli.bench import options
 from tools.cli.bench.live import count_when_ready
 from tools.cli.bench.output import Output, keep, origin, output_options, tell
 from tools.cli.bench.sources import counts_from, find_background, require_one
+from tools.inputs.profile import Figure, Profile
 
 _LIVE_S = 300.0
 # In this order no source is moved between its two counts.

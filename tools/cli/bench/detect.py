@@ -6,21 +6,21 @@ from typing import Literal
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.radiation.background import Background
 from companion.radiation.chernoff import window_for_bound
-from companion.radiation.settings import RadiationSettings
+from companion.settings.radiation import RadiationSettings
 from tools.bench.counters.connection import Device
 from tools.bench.counters.counter import Batch
 from tools.bench.detection import Trial, at_the_tube
 from tools.bench.findings.verdict import verdict_finding
 from tools.bench.logs.hints import Hints
-from tools.bench.profile import Profile, apply_profile
 from tools.bench.quantities import DISTANCE, DURATION, RATE
 from tools.cli.bench import options
 from tools.cli.bench.live import count_live
 from tools.cli.bench.output import Output, output_options
 from tools.cli.bench.sources import calibrated_cps, find_background, read_part, require_one
+from tools.inputs.profile import Profile, apply_profile
 
 
 @click.command()

@@ -11,7 +11,7 @@ import click
 from rich.live import Live
 from rich.text import Text
 
-from companion.errors import InputError, JobError
+from companion.base.errors import InputError, JobError
 from tools.bench.counters.connection import Device, batches
 from tools.bench.counters.counter import Batch
 from tools.bench.counts import CountLog

@@ -10,12 +10,10 @@ from typing import Any
 
 import click
 
-from companion.errors import InputError
-from companion.radiation.settings import RadiationSettings
+from companion.base.errors import InputError
+from companion.settings.radiation import RadiationSettings
 from tools.bench.counters.connection import KINDS, Device
-from tools.bench.isotopes import Label, isotope_named
 from tools.bench.logs.hints import DATE_ORDERS, SECONDS, TABLE_FORMATS, Hints
-from tools.bench.profile import Figure, Profile, apply_profile, load_profile, profile_to_update
 from tools.bench.quantities import (
     ACTIVITY,
     CHANCE,
@@ -25,6 +23,8 @@ from tools.bench.quantities import (
     OFFSET,
     Quantity,
 )
+from tools.inputs.isotopes import Label, isotope_named
+from tools.inputs.profile import Figure, Profile, apply_profile, load_profile, profile_to_update
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

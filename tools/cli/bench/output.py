@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench.findings.finding import Finding
-from tools.bench.profile import Profile, save_profile
 from tools.cli.bench.options import FILE, group
 from tools.cli.output import json_option, print_json, progress_console, result_console
+from tools.inputs.profile import Profile, save_profile
 from tools.report.page import GENERATOR
 
 _STYLES = {"plain": "bold", "good": "bold green", "bad": "bold red", "warn": "bold yellow"}

@@ -4,19 +4,19 @@ from datetime import date
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.radiation.background import Background
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.source import source_cps
+from companion.settings.radiation import RadiationSettings
 from tools.bench.findings.plan import Question, plan_finding
-from tools.bench.isotopes import Label
 from tools.bench.logs.hints import Hints
 from tools.bench.planning import rate_from_activity
-from tools.bench.profile import Profile, apply_profile
 from tools.bench.quantities import DISTANCE, DURATION, RATE
 from tools.cli.bench import options
 from tools.cli.bench.output import Output, output_options
 from tools.cli.bench.sources import find_background
+from tools.inputs.isotopes import Label
+from tools.inputs.profile import Profile, apply_profile
 
 _BACKGROUND_S = 1800.0
 

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.bench.counters.connection import Device
 from tools.bench.findings.background import background_finding
-from tools.bench.profile import Profile
 from tools.bench.quantities import DURATION
 from tools.bench.recorder import Recorder
 from tools.cli.bench.live import count_live
 from tools.cli.bench.options import FILE, dead_time_of, device_options, quantity, tube_options
 from tools.cli.bench.output import Output, output_options, tell
+from tools.inputs.profile import Profile
 
 
 @click.command()

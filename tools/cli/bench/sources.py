@@ -6,19 +6,19 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.radiation.background import Background
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.source import source_cps
+from companion.settings.radiation import RadiationSettings
 from tools.bench.counters.connection import Device
 from tools.bench.counts import CountLog
 from tools.bench.health import examine
 from tools.bench.logs.hints import Hints
 from tools.bench.logs.read import read_log
-from tools.bench.profile import Profile
 from tools.bench.quantities import DURATION, RATE
 from tools.cli.bench.live import count_live
 from tools.cli.bench.options import dead_time_of
+from tools.inputs.profile import Profile
 
 
 def require_one(file: object, device: Device | None, name: str = "FILE") -> None:

@@ -8,7 +8,7 @@ import click
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.benchmarks.campaign import Flown, Run, run_campaign
 from tools.benchmarks.campaign_page import Column, Row, campaign_page, cells, failure_lines
 from tools.cli.output import (

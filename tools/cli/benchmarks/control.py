@@ -7,7 +7,7 @@ import click
 import numpy as np
 from rich.table import Table
 
-from companion.airframe import Airframe
+from companion.settings.airframe import Airframe
 from tools.benchmarks.control import DISTURBED, NOMINAL, Tracking, fly_slalom, without_feed_forward
 from tools.benchmarks.control_sortie import reference_airframe
 from tools.cli.output import json_option, print_json, progress_console, result_console

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, field
 import click
 from rich.table import Table
 
-from companion.errors import InputError
-from companion.radiation.settings import RadiationSettings
+from companion.base.errors import InputError
+from companion.settings.radiation import RadiationSettings
 from tools.benchmarks.detection.cases import Case
 from tools.benchmarks.detection.measure import Results, measure
 from tools.cli.output import json_option, print_json, progress_console, result_console

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.benchmarks.campaign_page import FAULT_COLUMNS, Column, Row
 from tools.benchmarks.faults.draw import campaign_faults, faulted_run, killed_runs
 from tools.benchmarks.faults.score import fault_tally

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.benchmarks.long_log import MEMORY_FILE, measure
 from tools.cli.output import json_option, print_json, progress_console, result_console
 

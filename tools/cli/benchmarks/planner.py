@@ -2,7 +2,7 @@
 
 import click
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from tools.benchmarks.planner import measure
 from tools.cli.output import json_option, print_json, progress_console, result_console
 from tools.cli.scenario_options import SEED, set_option

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Literal
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 
 Kind = Literal["int", "float"]
 

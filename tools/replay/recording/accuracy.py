@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 
 _WIDEST_GAP_S = 0.25  # in the truth, that is interpolated
 _LEAST_POSES = 3

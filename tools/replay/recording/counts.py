@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.radiation.background import Background
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.survey import Evidence
+from companion.settings.radiation import RadiationSettings
 from tools.bench.counts import CountLog
 from tools.bench.detection import Trial, conclude, looks_s
 from tools.bench.health import examine

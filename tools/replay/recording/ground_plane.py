@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats
-from companion.perception.camera import View
+from companion.base.arrays import Floats
+from companion.base.frames import View
 
 _COLUMNS = 80  # of samples
 _RANGE_M = 6.0

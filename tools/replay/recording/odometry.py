@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import CameraFrame, Mount, View
+from companion.base.rotations import matrix
 from companion.link.messages import ImuBatch
 from companion.odometry.calibration import rescaled
 from companion.odometry.front_end import Features, FrontEnd
 from companion.odometry.masks import Masks, Vehicles
 from companion.odometry.sources import Fix, VisualInertial
 from companion.odometry.start import camera_step
-from companion.perception.camera import CameraFrame, Mount, View
-from companion.rotations import matrix
 from companion.settings import Settings
 from protocol.schema import ACCEL_MPS2_PER_COUNT, GYRO_RAD_S_PER_COUNT
 from tools.inputs.motion import ImuSamples

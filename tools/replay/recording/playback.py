@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import CameraFrame
 from companion.odometry.masks import Vehicles
-from companion.perception.camera import CameraFrame
 from companion.perception.detector import Detector
 from companion.settings import Settings
 from tools.replay.recording.ground_plane import GroundPlane

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.bench.findings.finding import duration, figure
 from tools.bench.findings.plots import rate_chart
 from tools.bench.findings.verdict import evidence_chart

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from companion.arrays import Floats
-from companion.mission import Mission
-from companion.navigator import Navigator
+from companion.base.arrays import Floats
+from companion.base.frames import View
+from companion.flight.mission import Mission
+from companion.flight.navigator import Navigator
+from companion.flight.sensing import Detection, VehicleFinder
 from companion.odometry.masks import Vehicles
-from companion.perception.camera import View
 from companion.perception.detector import Detector
 from companion.perception.registration import turn_rate
-from companion.pipeline import Detection, VehicleFinder
 from companion.planning.planner import Aim, ground_direction
 from companion.planning.segment import Segment
 from companion.settings import Settings

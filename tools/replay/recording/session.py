@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from companion import blas
-from companion.errors import InputError
+from companion.base import blas
+from companion.base.errors import InputError
 from companion.perception.detector import Detector
 from companion.radiation.statement import verdict_sentence
 from companion.settings import Settings

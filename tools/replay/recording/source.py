@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.errors import InputError
+from companion.base.frames import CameraFrame
 from companion.cameras.source import Camera
-from companion.errors import InputError
-from companion.perception.camera import CameraFrame
-from companion.perception.settings import CameraSettings
+from companion.settings.perception import CameraSettings
+from tools.inputs.cameras import open_camera
 from tools.inputs.frame_files import IMAGE_SUFFIXES, FrameFiles, holds_frames
 from tools.inputs.motion import ImuSamples, read_imu, read_positions
-from tools.onboard.cameras import open_camera
-from tools.onboard.tum import CAMERA_FILE, TumFolder
+from tools.inputs.tum import CAMERA_FILE, TumFolder
 
 _REALSENSE_SUFFIXES = (".bag", ".db3")
 _FOLDER_FILES = ("rgb.txt", "depth.txt", CAMERA_FILE)

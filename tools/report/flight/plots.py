@@ -8,7 +8,8 @@ from tools.report.chart import Axis, Events, Level, Line, Mark, chart
 from tools.report.flight.series import column, duration_s, lengths
 from tools.report.flight.timeline import trouble_times_s
 from tools.report.page import Html
-from tools.sim.traffic import VEHICLE_HEIGHT_M
+
+_RELEASED_HEIGHT_M = 0.5  # of the simulated vehicle, in logs that do not give it
 
 
 def _plot(log: FlightLog, title: str, y: Axis, marks: list[Mark], note: str = "") -> Html:
@@ -25,7 +26,8 @@ def survey_plots(log: FlightLog) -> list[Html]:
     ranges: list[Mark] = [_line(log, "tracked", "/target", "range_m")]
     truth = log.topics.get("/truth/state", [])
     if truth:
-        vehicles = np.array([[*state["vehicles"][0][:2], VEHICLE_HEIGHT_M / 2] for state in truth])
+        height_m = log.topics["/truth/world"][0].get("vehicle_height_m", _RELEASED_HEIGHT_M)
+        vehicles = np.array([[*state["vehicles"][0][:2], height_m / 2] for state in truth])
         true_m = lengths(column(log, "/truth/state", "position") - vehicles)
         ranges.append(Line("true", column(log, "/truth/state", "time_s"), true_m, dashed=True))
     ranges.append(Level("least stand-off", settings["follow"]["stand_off_m"]))

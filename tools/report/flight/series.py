@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from companion.log.mcap_file import FlightLog
 
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.log.fields import Fields
 from companion.log.mcap_file import FlightLog, read_flight_log
 from protocol.codes import STATE_NAMES

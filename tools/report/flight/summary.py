@@ -5,9 +5,9 @@ from typing import Any
 
 from companion.log.log_thread import TROUBLE
 from companion.log.mcap_file import FlightLog
-from companion.radiation.settings import RadiationSettings
 from companion.radiation.statement import verdict_sentence
 from companion.radiation.survey import Evidence
+from companion.settings.radiation import RadiationSettings
 from tools.inputs.settings import build
 from tools.report.page import VERDICT_TONES, Html, Tone, banner, facts
 

@@ -6,9 +6,9 @@ from html import escape
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.rotations import matrix
 from companion.log.mcap_file import FlightLog
-from companion.rotations import matrix
 from tools.report.flight.camera_view import camera_view
 from tools.report.flight.series import column
 from tools.report.flight.timeline import timeline

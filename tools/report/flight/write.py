@@ -3,7 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
-from companion.errors import InputError
+from companion.base.errors import InputError
 from companion.log.mcap_file import FlightLog, read_flight_log
 from tools.report.flight.plots import flight_plots, survey_plots
 from tools.report.flight.summary import summary

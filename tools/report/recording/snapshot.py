@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import Box, CameraFrame, Image
 from companion.mapping.voxel_map import VOXEL_M, VoxelMap, layers
-from companion.perception.camera import Box, CameraFrame, Image
 from tools.report.page import Html
 
 FARTHEST_M = 10.0  # the end of the depth's colour scale

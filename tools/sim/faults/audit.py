@@ -2,10 +2,10 @@
 
 import math
 
+from companion.flight.service import Service
 from companion.link.board_link import BoardLink
 from companion.link.codec import Decoder, Frame
 from companion.link.messages import Status
-from companion.service import Service
 from protocol import schema
 from protocol.codes import DISARMED, MANUAL, fault_names
 from tools.sim.faults.catalogue import KINDS, Fault

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
 
-from companion.errors import InputError
-from companion.ranges import Within
+from companion.base.errors import InputError
+from companion.base.ranges import Within
 
 Part = Literal["link", "companion", "camera", "pose", "tube", "aircraft", "disk", "world"]
 

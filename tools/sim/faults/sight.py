@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
+from companion.base.frames import Box, CameraFrame, Image, Pose
 from companion.link.messages import ImuBatch
 from companion.odometry.anchor import Offset
 from companion.odometry.masks import Vehicles
 from companion.odometry.sources import Fix, PoseSource
-from companion.perception.camera import Box, CameraFrame, Image, Pose
 from companion.perception.detector import Detector
 from tools.sim.camera import false_box
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from companion.arrays import Floats
-from companion.perception.camera import CameraFrame
-from companion.rotations import matrix
+from companion.base.arrays import Floats
+from companion.base.frames import CameraFrame
+from companion.base.rotations import matrix
 from companion.settings import Settings
 from tools.sim.camera import Shot, d435_lens, measured_depth, outline, walkers_in_view
 from tools.sim.rendering.renderer import Renderer

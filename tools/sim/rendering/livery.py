@@ -1,6 +1,6 @@
 """The vehicle's paint: a yellow rover with black wheels, a grille, lamps and a striped tail."""
 
-from companion.arrays import compiled
+from companion.base.arrays import compiled
 
 Colour = tuple[float, float, float]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.sim.layouts import Layout
 from tools.sim.scenario import Scenario
 from tools.sim.solids import Solids

@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
-from companion.perception.camera import CameraFrame, ColourImager, Image, Intrinsics, Mount
+from companion.base.arrays import Floats, Singles, compiled
+from companion.base.frames import CameraFrame, ColourImager, Image, Intrinsics, Mount
+from companion.base.rotations import matrix
 from companion.perception.pooling import Lens
-from companion.rotations import matrix
 from companion.settings import Settings
 from tools.sim.camera import Shot, d435_lens, outline, walkers_in_view
 from tools.sim.d435 import COLOUR_LEFT_M, COLOUR_READOUT_S, Miscalibration, depth_lens

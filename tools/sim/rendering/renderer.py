@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from companion.arrays import Floats, Singles
-from companion.perception.camera import Image, Intrinsics
+from companion.base.arrays import Floats, Singles
+from companion.base.frames import Image, Intrinsics
 from tools.sim.foliage import cast_leaves
 from tools.sim.raycast import LEAVES, Owners
 from tools.sim.rendering.scenery import Scenery

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Floats
+from companion.base.arrays import Floats
 from tools.sim.rendering.textures import make_textures
 from tools.sim.solids import Solids
 

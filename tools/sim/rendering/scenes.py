@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from companion.perception.camera import Intrinsics
+from companion.base.frames import Intrinsics
 from tools.sim.camera import d435_lens
 from tools.sim.rendering.props import props_at
 from tools.sim.rendering.renderer import Picture, Renderer

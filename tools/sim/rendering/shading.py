@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
-from companion.perception.camera import Image
+from companion.base.arrays import Floats, Singles, compiled
+from companion.base.frames import Image
 from companion.perception.pooling import Lens
 from tools.sim.raycast import NOBODY, Owners
 from tools.sim.rendering.livery import livery

@@ -5,8 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled, inlined
-from companion.perception.camera import Image, Intrinsics
+from companion.base.arrays import Floats, Singles, compiled, inlined
+from companion.base.frames import Image, Intrinsics
 from companion.perception.pooling import Lens
 from tools.sim.raycast import NOBODY, Owners
 from tools.sim.solids import Solids

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.arrays import Singles, compiled
+from companion.base.arrays import Singles, compiled
 
 SIZE = 512
 LEVELS = 7

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.arrays import Floats, Singles, compiled
+from companion.base.arrays import Floats, Singles, compiled
 from companion.perception.pooling import Lens
 from tools.sim.raycast import NOBODY, Owners, cast
 

@@ -1,0 +1,1 @@
+"""What every layer shares: frames, errors, rotations, workers and the compiler."""

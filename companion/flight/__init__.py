@@ -1,0 +1,1 @@
+"""One flight, from arming to landing: the service that coordinates it, and its parts."""

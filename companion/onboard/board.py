@@ -1,0 +1,45 @@
+"""Opens the flight board's port, and finds out early whether this program can talk to it."""
+
+import errno
+import os
+import secrets
+import time
+
+from companion.base.errors import InputError, JobError
+from companion.link.board_link import BoardLink
+from companion.link.messages import Identity
+from companion.link.port import Port, SerialPort
+
+_PATIENCE_S = 3.0
+_ADVICE = {
+    errno.EACCES: "permission denied; join the group `dialout`, then log in again",
+    errno.EAGAIN: "another program has it open",
+}
+
+
+def open_board(name: str) -> SerialPort:
+    try:
+        return SerialPort(name)
+    except (OSError, ValueError) as error:
+        number = getattr(error, "errno", None)
+        cause = _ADVICE.get(number, os.strerror(number).lower()) if number else "not a serial port"
+        raise InputError(f"cannot open {name}: {cause}") from None
+
+
+def new_connection() -> int:
+    return secrets.randbits(30)
+
+
+def new_link(port: Port) -> BoardLink:
+    return BoardLink(port, new_connection())
+
+
+def greet(port: Port, name: str) -> Identity:
+    """The link itself refuses a firmware of another version."""
+    link, deadline_s = new_link(port), time.monotonic() + _PATIENCE_S
+    while link.identity is None:
+        if time.monotonic() > deadline_s:
+            raise JobError(f"no board answers on {name}; check the cable, or `gammahound flash`")
+        link.poll(time.monotonic())
+        time.sleep(0.005)
+    return link.identity
