@@ -35,7 +35,7 @@ class DepthWatch:
         share = float((sample > 0).mean())
         if share > 0:  # the odometry may have changed the depth's scale since
             sample /= sample[sample > 0].max()
-        comparable = share > 0 and sample.shape == self._sample.shape
+        comparable = share > _LEAST_SHARE and sample.shape == self._sample.shape
         self.frozen = comparable and np.allclose(sample, self._sample, 1e-6, 0, equal_nan=True)
         self.has_depth, self._sample = share > _LEAST_SHARE, sample
 
