@@ -32,3 +32,13 @@ def test_the_bench_needs_no_camera_or_training_package():
     modules = imported_by(f"bench|background|{record}", *helps)
     assert "scipy" in modules
     assert not modules & {"pyrealsense2", "tensorflow", "keras", "ai_edge_litert", "cv2"}
+
+
+def test_flying_imports_nothing_from_the_simulator():
+    code = (
+        "import sys; from tools.cli import run;"
+        "run.warm_up(run.load_config(None, ['mission.task=hover']));"
+        "assert not [name for name in sys.modules if name.startswith(('tools.sim', 'mcu_firmware'))]"
+    )
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
