@@ -104,4 +104,5 @@ FAULT_NAMES = (
 
 
 def fault_names(bits: int) -> list[str]:
+    """The names of the faults among these bits of STATUS.conditions or STATUS.failsafes."""
     return [name for bit, name in FAULT_NAMES if bits & bit]

@@ -15,7 +15,7 @@ _TABLE = tuple(_remainder(byte) for byte in range(256))
 
 
 def crc32(data: bytearray, start: int, end: int) -> int:
-    """Of `data[start:end]`, as a signed number: what a 32-bit register holds."""
+    """The CRC of `data[start:end]`, as a signed number: what a 32-bit register holds."""
     crc = -1
     words_end = end - (end - start) % 4
     for at in range(start, words_end, 4):

@@ -8,5 +8,8 @@ if TYPE_CHECKING:
 
 
 def kernel(function: "Function") -> "Function":
-    """Changes nothing at run time. docs/explanation/firmware.md says what a kernel may contain."""
+    """Mark a function for translation.
+
+    Changes nothing at run time. docs/explanation/firmware.md says what a kernel may contain.
+    """
     return function

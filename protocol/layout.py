@@ -6,10 +6,11 @@ HEADER_BYTES = 2
 
 
 class Layout:
-    """Integers are 30 bits in four bytes, floats are float32, and all is little-endian.
+    """The fields of one kind of message, and their byte offsets.
 
-    `floats` names each field with its count of values. A message may end in up to `max_items`
-    items of `item_bytes` each.
+    Integers are 30 bits in four bytes, floats are float32, and all is little-endian. `floats` names
+    each field with its count of values. A message may end in up to `max_items` items of
+    `item_bytes` each.
     """
 
     def __init__(

@@ -28,9 +28,10 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """`compiled`, for a step of an inner loop that makes no array and returns none.
+    """Compile as `compiled` does, for an inner loop's step that makes and returns no array.
 
-    It counts no references to its arrays, which can take longer than its arithmetic.
+    It is inlined, and counts no references to its arrays, which can take longer than its
+    arithmetic.
     """
     return _compile(function, forceinline=True, _nrt=False)
 
@@ -44,7 +45,10 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def _stamp(function: Callable[..., Any]) -> int:
-    """Numba would keep stale code when a callee or a constant in another file has changed."""
+    """A checksum of the function's module, and of the callees and constants that it imports.
+
+    Numba would keep stale code when a callee or a constant in another file has changed.
+    """
     if function.__module__ not in _stamps:
         parts = [inspect.getsource(sys.modules[name]) for name in (__name__, function.__module__)]
         for value in function.__globals__.values():

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 @functools.cache
 def use_one_thread() -> None:
-    """For the whole process.
+    """Limit BLAS to one thread, for the whole process.
 
     On matrices this small more threads only spin, on cores that the other stages need. They also
     round differently, so a flight would depend on how many cores the computer has.

@@ -12,7 +12,10 @@ Image = NDArray[np.uint8]  # rows, columns, and red, green and blue unless it is
 
 @dataclass(frozen=True)
 class Intrinsics:
-    """Pixel (column, row) looks along (1, (cx − column)/fx, (cy − row)/fy)."""
+    """A pinhole lens, in pixels.
+
+    Pixel (column, row) looks along (1, (cx − column)/fx, (cy − row)/fy).
+    """
 
     fx: float
     fy: float
@@ -25,7 +28,7 @@ class Intrinsics:
 
 @dataclass(frozen=True)
 class Mount:
-    """The camera in the body's axes."""
+    """A camera's rotation matrix, and its position in metres, in the body's axes."""
 
     rotation: Floats
     position: Floats
@@ -57,12 +60,13 @@ class ColourImager:
 
 @dataclass(frozen=True)
 class CameraFrame:
-    """Depth is along the optical axis, with 0 for a hole. `host_s` is the time of exposure.
+    """One moment's images. `host_s` is the time of exposure.
 
-    `intrinsics` and `boxes` go with the depth; `boxes` is None unless a detector has already
-    looked. `infrared` is a grey, global-shutter image on the depth's own pixels, free of the
-    projector's dots; a frame that has one may lack `colour`. `colour` is aligned with the depth
-    unless there is a `colour_imager`. Its rows were exposed from the top down over `readout_s`.
+    Depth is along the optical axis, with 0 for a hole. `intrinsics` and `boxes` go with the depth;
+    `boxes` is None unless a detector has already looked. `infrared` is a grey, global-shutter image
+    on the depth's own pixels, free of the projector's dots; a frame that has one may lack `colour`.
+    `colour` is aligned with the depth unless there is a `colour_imager`. Its rows were exposed from
+    the top down over `readout_s`.
     """
 
     host_s: float
@@ -77,7 +81,7 @@ class CameraFrame:
 
 @dataclass(frozen=True)
 class Pose:
-    """The body in the odometry frame; attitude is a quaternion w, x, y, z."""
+    """The body's position (m) and attitude (quaternion w, x, y, z) in the odometry frame."""
 
     host_s: float
     position: Floats
@@ -96,6 +100,7 @@ class View:
     infrared: Image | None = None
 
     def point(self, column: float, row: float, depth_m: float) -> Floats:
+        """Where a pixel with this depth lies in the odometry frame."""
         lens = self.intrinsics
         ray = np.array([1.0, (lens.cx - column) / lens.fx, (lens.cy - row) / lens.fy])
         return np.asarray(self.origin + self.rotation @ ray * depth_m)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Within:
-    """Both ends are allowed."""
+    """The allowed range of a setting, with both ends included."""
 
     low: float
     high: float = math.inf

@@ -7,6 +7,7 @@ from companion.base.arrays import Floats, compiled
 
 @compiled
 def matrix(q: Floats) -> Floats:
+    """The rotation matrix of a unit quaternion."""
     w, x, y, z = q[0], q[1], q[2], q[3]
     return np.array(
         (
@@ -19,7 +20,7 @@ def matrix(q: Floats) -> Floats:
 
 @compiled
 def turned(q: Floats, x: float, y: float, z: float) -> Floats:
-    """q ⊗ exp(θ/2), for a small rotation θ in body axes."""
+    """Turn q by a small rotation θ = (x, y, z), in radians about body axes: q ⊗ exp(θ/2)."""
     x, y, z = x / 2, y / 2, z / 2
     w = q[0] - q[1] * x - q[2] * y - q[3] * z
     i = q[1] + q[0] * x + q[2] * z - q[3] * y

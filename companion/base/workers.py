@@ -14,18 +14,24 @@ _MOST_RECENT = 512
 
 
 class Worker(Protocol[Result]):
+    """Runs one job at a time, and keeps its result until it is taken."""
+
     @property
     def idle(self) -> bool:
         """False from `begin` until its result has been taken."""
 
-    def begin(self, job: Callable[[], Result], host_s: float) -> None: ...
+    def begin(self, job: Callable[[], Result], host_s: float) -> None:
+        """Start a job. Call it only while `idle`."""
 
     def take(self, host_s: float) -> Result | None:
-        """Never waits."""
+        """The job's result, or None if there is none yet. It never waits."""
 
 
 class ThreadWorker(Generic[Result]):
-    """A job's exception is raised by `take`. `finished` is called when there is a result."""
+    """A `Worker` with a thread of its own.
+
+    A job's exception is raised by `take`. `finished` is called when there is a result.
+    """
 
     def __init__(self, finished: Callable[[], None] = lambda: None) -> None:
         self._pool = ThreadPoolExecutor(1)
@@ -59,11 +65,13 @@ class Meter:
         self._first_s, self._count = 0.0, 0
 
     def note(self, host_s: float, took_ms: float) -> None:
+        """Count a run that ended at `host_s`."""
         self._first_s, self._count = self._first_s if self._count else host_s, self._count + 1
         self._ended_s.append(host_s)
         self.times_ms.append(took_ms)
 
     def recent_hz(self, host_s: float) -> float:
+        """Runs a second, over the last 2 s."""
         for count, ended_s in enumerate(reversed(self._ended_s)):
             if host_s - ended_s > _RATE_S:
                 return count / _RATE_S
@@ -77,5 +85,5 @@ class Meter:
 
 
 def ms_since(began: float) -> float:
-    """`began` is a reading of `time.perf_counter`."""
+    """Milliseconds since `began`, a reading of `time.perf_counter`."""
     return 1000 * (time.perf_counter() - began)

@@ -14,7 +14,10 @@ _REGION_RETRY_S = 0.5
 
 
 def configure(rs: Any, depth_sensor: Any, sensors: Iterable[Any], settings: CameraSettings) -> None:
-    """Call once the sensors are open: a preset depends on the mode."""
+    """Set the preset, the projector and a steady frame rate.
+
+    Call once the sensors are open: a preset depends on the mode.
+    """
     if settings.preset is not None:  # first, as it may switch the projector on
         try:
             number = int(getattr(rs.rs400_visual_preset, settings.preset))
@@ -43,7 +46,7 @@ def set_emitter(rs: Any, sensor: Any, on: bool) -> None:
 
 
 class ExposureRegion:
-    """Sets the region on sensors that stream. They may refuse it at first, so it tries again."""
+    """Sets the auto-exposure region on streaming sensors, retrying: they may refuse at first."""
 
     def __init__(
         self, rs: Any, sensors: Iterable[tuple[Any, Mode]], settings: CameraSettings
@@ -57,6 +60,7 @@ class ExposureRegion:
         return bool(self._unset) and self._tries == _REGION_TRIES
 
     def apply(self, now_s: float) -> None:
+        """Try the sensors that have not accepted the region, if a try is due."""
         if self._unset and not self.refused and now_s >= self._next_s:
             self._tries, self._next_s = self._tries + 1, now_s + _REGION_RETRY_S
             self._unset = [one for one in self._unset if not self._accepts(*one)]

@@ -31,7 +31,7 @@ _MOST_BYTES = 50_000_000
 
 
 def packed(frame: CameraFrame) -> bytes:
-    """The frame in the lowest version that holds it."""
+    """The frame as bytes, in the lowest version that holds it."""
     colour, infrared, imager = frame.colour, frame.infrared, frame.colour_imager
     start = (*frame.depth_m.shape, frame.host_s, *frame.intrinsics.as_tuple())
     if colour is not None and infrared is None and imager is None and not frame.readout_s:
@@ -83,6 +83,8 @@ def unpacked(data: bytes | bytearray | memoryview, converter: Converter) -> Came
 
 
 class SocketCamera:
+    """A `Camera` that reads packed frames from the Unix socket at `path`."""
+
     def __init__(self, path: Path) -> None:
         self.name, self.ended = f"the simulator's camera at {path}", False
         self.warnings: list[str] = []

@@ -21,16 +21,18 @@ class Exposure(NamedTuple):
 
 
 class Group(NamedTuple):
+    """A depth image with the infrared and colour images that belong with it."""
+
     depth: Exposure
     infrared: Exposure | None
     colour: Exposure | None
 
 
 class Pairing:
-    """For the streams `kinds`, whose depth comes every `period_s`. No image is given out twice.
+    """Groups the images of the streams `kinds`, whose depth comes every `period_s`.
 
-    Infrared is exposed with the depth, and colour at moments of its own. Once `most_waiting`
-    depth images wait, the oldest goes without its partners.
+    No image is given out twice. Infrared is exposed with the depth, and colour at moments of its
+    own. Once `most_waiting` depth images wait, the oldest goes without its partners.
     """
 
     def __init__(self, kinds: Collection[Kind], period_s: float, most_waiting: int) -> None:

@@ -24,9 +24,10 @@ _TO_RGB = {
 
 @dataclass(frozen=True)
 class RawFrame:
-    """Depth counts in steps of `unit_m`, and `colour` has the library's pixel format of that name.
+    """A frame in the camera's own units and pixel formats.
 
-    The arrays may be the library's own buffers. The other fields are as in `CameraFrame`.
+    Depth counts in steps of `unit_m`, and `colour` has the library's pixel format of that name. The
+    arrays may be the library's own buffers. The other fields are as in `CameraFrame`.
     """
 
     host_s: float

@@ -20,10 +20,11 @@ _TO_BODY = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])
 
 
 class Reader:
-    """For the opened `streams` of a camera or a recording. Its times are the camera's, in seconds.
+    """Makes frames from the opened `streams` of a camera or a recording.
 
-    A frame has infrared or colour, unless there is no colour stream to fall back on. `aligned`
-    frames have depth on the colour image's pixels instead. `readout_s` replaces the estimate.
+    Its times are the camera's, in seconds. A frame has infrared or colour, unless there is no
+    colour stream to fall back on. `aligned` frames have depth on the colour image's pixels instead.
+    `readout_s` replaces the estimate.
     """
 
     def __init__(
@@ -81,7 +82,7 @@ class Reader:
         return None
 
     def _exposed_after_s(self, image: Any, kind: Kind) -> float:
-        """From an image's stamp to the middle of its middle row's exposure.
+        """The time from an image's stamp to the middle of its middle row's exposure.
 
         The camera stamps the start of the readout. With no metadata the host stamps its end.
         """
@@ -133,7 +134,10 @@ class Reader:
         )
 
     def _joined(self, images: list[Any]) -> Any:
-        """The library aligns only a frameset, and only a processing block can make one."""
+        """The images as one frameset.
+
+        The library aligns only a frameset, and only a processing block can make one.
+        """
         joined = self._rs.frame_queue(1)
         block = self._rs.processing_block(
             lambda _, source: source.frame_ready(source.allocate_composite_frame(images))
@@ -168,6 +172,6 @@ def _undistortion(rs: Any, lens: Any) -> Any:
 
 
 def _mount(extrinsics: Any) -> Mount:
-    """The library's rotation is stored column by column."""
+    """The library's extrinsics as a `Mount`. The library's rotation is stored column by column."""
     rotation = np.reshape(extrinsics.rotation, (3, 3)).T
     return Mount(_TO_BODY @ rotation @ _TO_BODY.T, _TO_BODY @ np.array(extrinsics.translation))

@@ -83,7 +83,10 @@ class RealSense:
         _stop(self._streaming)
 
     def _next_frame(self, until_s: float) -> CameraFrame | None:
-        """The first frame must have colour, so that nothing takes off without that stream."""
+        """Wait for a frame until `until_s`.
+
+        The first frame must have colour, so that nothing takes off without that stream.
+        """
         while True:
             starting = self._colour_s is None
             frame = self._reader.take(self._host_s, wait_for_colour=starting)
@@ -114,8 +117,8 @@ class RealSense:
         self._warn(NO_COLOUR, now_s - self._colour_s > _SILENT_S)
         self._warn(REGION_REFUSED, self._region.refused)
 
-    def _warn(self, words: str, holds: bool = True) -> None:
-        if holds and words not in self.warnings:
+    def _warn(self, words: str, applies: bool = True) -> None:
+        if applies and words not in self.warnings:
             self.warnings.append(words)
 
     def _recover(self) -> None:

@@ -11,7 +11,10 @@ _JUMP_S = 1.0
 
 
 class Camera(Protocol):
-    """`name` is for the operator. `ended` is set when a recording has no more frames."""
+    """A source of frames.
+
+    `name` is for the operator. `ended` is set when a recording has no more frames.
+    """
 
     name: str
     ended: bool
@@ -28,9 +31,10 @@ def warnings_of(camera: Camera) -> Sequence[str]:
 
 
 class Stamps:
-    """The frame that came soonest gives the offset, since a delay can only add to it.
+    """Converts a camera's timestamps to the host's clock.
 
-    What is left is the least time in transit: a constant, which the odometry estimates.
+    The frame that came soonest gives the offset, since a delay can only add to it. What is left is
+    the least time in transit: a constant, which the odometry estimates.
     """
 
     def __init__(self) -> None:

@@ -26,7 +26,7 @@ class Mode(NamedTuple):
 
 
 class Stream(NamedTuple):
-    """`sensor` is an index into the device's sensors."""
+    """One stream that a device offers. `sensor` is an index into the device's sensors."""
 
     sensor: int
     profile: Any

@@ -21,9 +21,10 @@ _LEAST_SHARE = 0.05
 
 
 class DepthWatch:
-    """Noise changes every live image, so an equal one is an old view under a new time.
+    """Notices a depth image that is frozen or nearly empty.
 
-    `frozen` and `has_depth` are of the latest frame.
+    Noise changes every live image, so an equal one is an old view under a new time. `frozen` and
+    `has_depth` are of the latest frame.
     """
 
     def __init__(self) -> None:
@@ -31,6 +32,7 @@ class DepthWatch:
         self._sample: Singles = np.empty((0, 0), np.float32)
 
     def judge(self, depth_m: Singles) -> None:
+        """Set `frozen` and `has_depth` from the next frame."""
         sample = depth_m[::_STRIDE, ::_STRIDE].copy()
         share = float((sample > 0).mean())
         if share > 0:  # the odometry may have changed the depth's scale since
@@ -45,13 +47,14 @@ def in_the_air(status: Status | None) -> bool:
 
 
 class Alarms:
-    """Ask with each status.
+    """Decides when to land and what to warn of. Ask with each status.
 
-    `blind_s` is the age of the last useful depth image, and `lost` why the odometry is, if it is.
+    `blind_s` is the age of the last useful depth image. `lost` says why the odometry is lost, and
+    is empty if it is not.
     """
 
-    def __init__(self, depth: DepthWatch, sender: SegmentSender, low_battery_v: float) -> None:
-        self._depth, self._sender, self._low_battery_v = depth, sender, low_battery_v
+    def __init__(self, depth: DepthWatch, pilot: SegmentSender, low_battery_v: float) -> None:
+        self._depth, self._sender, self._low_battery_v = depth, pilot, low_battery_v
         self._seen_disarmed = False
         self._flow_s = 0.0
 
@@ -59,7 +62,7 @@ class Alarms:
         return in_the_air(status) and status.battery_v < self._low_battery_v
 
     def reason_to_land(self, status: Status, blind_s: float, lost: str = "") -> str:
-        """Empty if there is none."""
+        """Why the flight must end now; empty if it need not."""
         self._seen_disarmed |= status.state in (codes.DISARMED, codes.TESTING)
         if not self._seen_disarmed:
             return "the aircraft was already armed when this program started"
@@ -78,6 +81,7 @@ class Alarms:
         return ""
 
     def warnings(self, status: Status, blind_s: float, lost: str = "") -> list[str]:
+        """What is wrong now, whether or not it ends the flight."""
         if status.state != codes.FLYING or not status.conditions & codes.FLOW_LOST:
             self._flow_s = status.time_s
         frozen = self._depth.frozen and blind_s > _FROZEN_S and in_the_air(status)
@@ -89,4 +93,4 @@ class Alarms:
                 status.time_s - self._flow_s > _NO_FLOW_S
             ),
         }
-        return [words for words, holds in checks.items() if holds]
+        return [words for words, applies in checks.items() if applies]

@@ -25,7 +25,10 @@ _LAND_FROM_M = 6.0
 
 
 class Mission:
-    """`ground` is the take-off spot, and `yaw` the way that the aircraft faced there."""
+    """Gives the planner its aim, and says when the task is over.
+
+    `ground` is the take-off spot, and `yaw` the way that the aircraft faced there.
+    """
 
     def __init__(self, settings: Settings, ground: Floats, yaw: float) -> None:
         self._settings = settings.mission
@@ -38,6 +41,7 @@ class Mission:
         self._nearest_m = math.inf
 
     def aim(self, target: Track | None, in_hand: Segment, start_s: float, ground_z: float) -> Aim:
+        """What the segment that starts at `start_s` should aim for, at the mission's height."""
         self._began_s = min(self._began_s, start_s)
         aim = Aim(self._goal)
         if self._settings.task == "survey":
@@ -54,6 +58,7 @@ class Mission:
         target: Track | None,
         evidence: Evidence,
     ) -> Ending | None:
+        """Why the mission is over, or None. `own` is the aircraft's position."""
         if time_s < self._began_s:
             return None
         if self._settings.task == "survey":
@@ -67,7 +72,10 @@ class Mission:
     def _surveyed(
         self, time_s: float, own: Floats, target: Track | None, evidence: Evidence
     ) -> Ending | None:
-        """It falls back before it lands, because on the ground it cannot give way."""
+        """Why a survey is over, or None.
+
+        It falls back before it lands, because on the ground it cannot give way.
+        """
         reason: Ending | None = None
         if self._settings.land_on_verdict and evidence.verdict != "undecided":
             reason = "verdict"

@@ -26,7 +26,10 @@ _TRACKED_S = 0.5
 
 
 class Navigator:
-    """Made on the ground, from the pose of the aircraft at rest there."""
+    """Tracks the target, maps the surroundings and plans each segment.
+
+    It is made on the ground, from the pose of the aircraft at rest there.
+    """
 
     def __init__(self, settings: Settings, position: Floats, attitude: Floats) -> None:
         ground = position - (0, 0, settings.airframe.half_height_m)
@@ -36,7 +39,7 @@ class Navigator:
         self._vehicle_radius_m = settings.follow.vehicle_radius_m
         body_m = settings.airframe.radius_m + settings.planner.margin_m
         self._passing_m = body_m + 1.5 * self._vehicle_radius_m
-        self._doubtful_m = settings.follow.stand_off_m + self._vehicle_radius_m
+        self._possible_target_m = settings.follow.stand_off_m + self._vehicle_radius_m
         self._tracker = Tracker()
         self._planner = make_planner(settings, ground)
 
@@ -55,7 +58,10 @@ class Navigator:
         return self._planner.visibility.warning if isinstance(self._planner, DefaultPlanner) else ""
 
     def observe(self, view: View, boxes: tuple[Box, ...] | None) -> None:
-        """Without `boxes`, vehicles come later through `sight`."""
+        """Add a frame to the map, and its boxes to the tracker.
+
+        Without `boxes`, vehicles come later through `sight`.
+        """
         depth = pool(view)
         self.ground_z = followed_ground(self.ground_z, depth)
         if boxes is not None:
@@ -64,9 +70,11 @@ class Navigator:
         self._planner.observe(depth, self.ground_z)
 
     def sight(self, time_s: float, sightings: list[Sighting]) -> None:
+        """Give the tracker one frame's sightings."""
         self._tracker.update(time_s, sightings)
 
     def plan(self, in_hand: Segment, start_s: float) -> Plan:
+        """Plan the segment that takes over at `start_s`, clear of the other vehicles."""
         aim = self.mission.aim(self.target, in_hand, start_s, self.ground_z)
         others = self._tracker.bystanders(start_s)
         discs = [disc(*one.predict(start_s), self._berth_m(one), HORIZON_S) for one in others]
@@ -74,17 +82,25 @@ class Navigator:
         return self._planner.plan(in_hand, start_s, aim)
 
     def _berth_m(self, bystander: Track) -> float:
-        """The stand-off is owed to the real target, even if the tracker has picked another."""
-        return self._doubtful_m if self._tracker.may_be_the_target(bystander) else self._passing_m
+        """The distance to keep from another vehicle.
+
+        The stand-off is owed to the real target, even if the tracker has picked another.
+        """
+        return (
+            self._possible_target_m
+            if self._tracker.may_be_the_target(bystander)
+            else self._passing_m
+        )
 
     def range_m(self, time_s: float, own: Floats) -> float | None:
-        """None unless the vehicle was seen just now."""
+        """The distance from the aircraft at `own` to the target; None unless it was just seen."""
         if self.target is None or time_s - self.target.seen_s > _TRACKED_S:
             return None
         return float(np.linalg.norm(self.target.predict(time_s)[0] - own))
 
 
 def make_planner(settings: Settings, ground: Floats) -> Planner:
+    """The planner that `planner.method` names, for a take-off spot at `ground`."""
     if settings.planner.method == "paper":
         return PaperPlanner(settings.planner, settings.airframe, ground)
     return DefaultPlanner(settings.planner, settings.airframe, ground, settings.height_m)

@@ -18,6 +18,8 @@ from companion.settings import Settings
 
 
 class TapedPort:
+    """A `Port` that notes on the tape what it reads and writes."""
+
     def __init__(self, port: Port, tape: Tape) -> None:
         self._port, self._tape = port, tape
 
@@ -32,6 +34,8 @@ class TapedPort:
 
 
 class TapedWorker(Generic[Result]):
+    """A `Worker` that notes on the tape when each job begins and finishes."""
+
     def __init__(self, worker: Worker[Result], name: str, tape: Tape) -> None:
         self._worker, self._name, self._tape = worker, name, tape
 
@@ -51,7 +55,10 @@ class TapedWorker(Generic[Result]):
 
 
 class TapedService(Service):
-    """It makes its own `link`. A call is noted before it is made, in case it is the last."""
+    """A `Service` that notes each of its inputs on the tape.
+
+    It makes its own `link`. A call is noted before it is made, in case it is the last.
+    """
 
     def __init__(
         self,
@@ -106,7 +113,7 @@ class TapedService(Service):
         super().abort(why, ending)
 
     def _within(self, call: Callable[[], Result]) -> Result:
-        """What the service decides by itself is no input."""
+        """Make a call with `abort` off the tape. What the service decides by itself is no input."""
         self._inside = True
         try:
             return call()

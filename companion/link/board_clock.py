@@ -21,9 +21,10 @@ class _Exchange:
 
 
 class BoardClock:
-    """Board time is in seconds from the counter value `origin_us`.
+    """Converts between the host's time, board time and the board's wrapping counter.
 
-    Offset and drift come from the quickest round trips: a delay can only lengthen one.
+    Board time is in seconds from the counter value `origin_us`. Offset and drift come from the
+    quickest round trips: a delay can only lengthen one.
     """
 
     def __init__(self, origin_us: int) -> None:
@@ -35,6 +36,7 @@ class BoardClock:
         self._anchor_s = self._offset_s = 0.0
 
     def add(self, sent_s: float, received_s: float, counter_us: int) -> None:
+        """Take in one exchange: the host's times of sending and receiving, and the counter."""
         host_s = (sent_s + received_s) / 2
         self.round_trip_s = received_s - sent_s
         offset_s = self.unwrap(counter_us, host_s) - host_s
@@ -59,4 +61,5 @@ class BoardClock:
         return (near_us + elapsed(counter_us, (self._origin_us + near_us) & MASK)) / 1e6
 
     def wrap(self, board_s: float) -> int:
+        """The counter's value at a board time, in microseconds."""
         return (self._origin_us + round(board_s * 1e6)) & MASK

@@ -32,9 +32,10 @@ class _Request:
 
 
 class BoardLink:
-    """Call `poll` every few milliseconds with the host's monotonic time.
+    """The companion's end of one connection.
 
-    `connection` must differ from that of the last program that talked to this board.
+    Call `poll` every few milliseconds with the host's monotonic time. `connection` must differ from
+    that of the last program that talked to this board.
     """
 
     def __init__(self, port: Port, connection: int) -> None:
@@ -60,6 +61,7 @@ class BoardLink:
         return self.clock.exchanges >= _FIRST_EXCHANGES
 
     def poll(self, host_s: float) -> list[Message]:
+        """Read what has arrived, send what is due, and return the new messages."""
         self._host_s = host_s
         messages = [self._receive(frame) for frame in self.decoder.feed(self._port.read())]
         self._keep_talking()
@@ -80,6 +82,7 @@ class BoardLink:
         self._send(Frame(schema.ASK_HEALTH, []))
 
     def awaits(self, layout: Layout) -> bool:
+        """Whether a request of this kind is still unanswered."""
         return layout.kind in self._requests
 
     def _send(self, frame: Frame) -> None:
@@ -154,7 +157,10 @@ class BoardLink:
         return self.identity
 
     def _newer_status(self, frame: Frame) -> Status | None:
-        """A late copy of an old one would say that an aircraft in the air is on the ground."""
+        """The status, unless a later one has already come.
+
+        A late copy of an old one would say that an aircraft in the air is on the ground.
+        """
         time_s = self._board_s(frame.integer("time_us"))
         if time_s <= self._status_s:
             return None

@@ -18,7 +18,7 @@ _MOST_STUFFED_BYTES = stuffed_size(MAX_FRAME_BYTES)
 
 @dataclass(frozen=True)
 class Frame:
-    """`ints` and `floats` are in the layout's order."""
+    """One message's fields. `ints` and `floats` are in the layout's order."""
 
     layout: Layout
     ints: Sequence[int]
@@ -29,6 +29,7 @@ class Frame:
         return self.ints[self.layout.ints.index(name)]
 
     def values(self, name: str) -> Sequence[float]:
+        """The floats of the field of that name."""
         first = self.layout.float_index(name)
         return self.floats[first : first + dict(self.layout.floats)[name]]
 
@@ -46,7 +47,10 @@ def encode(frame: Frame, sequence: int) -> bytes:
 
 
 class Decoder:
-    """Yields only frames of a known kind whose size and CRC are right. Holds one frame at most."""
+    """Splits a byte stream into frames.
+
+    Yields only frames of a known kind whose size and CRC are right. Holds one frame at most.
+    """
 
     def __init__(self, layouts: Iterable[Layout]) -> None:
         self.bad_frames = 0
@@ -56,6 +60,7 @@ class Decoder:
         self._next_sequence: int | None = None
 
     def feed(self, data: bytes) -> list[Frame]:
+        """Take in more bytes, and return the frames that they complete."""
         *closed, partial = (self._partial + data).split(b"\0")
         self._partial = partial[: _MOST_STUFFED_BYTES + 1]
         frames = [self._parse(stuffed) for stuffed in closed if stuffed]

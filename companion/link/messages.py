@@ -12,6 +12,8 @@ from protocol.schema import ACCEL_MPS2_PER_COUNT, GYRO_RAD_S_PER_COUNT
 
 @dataclass(frozen=True)
 class Identity:
+    """The board's answer to a hello: its Python runtime, and its loop's period."""
+
     runtime: str
     tick_us: int
 
@@ -27,7 +29,10 @@ class Ack:
 
 @dataclass(frozen=True)
 class Status:
-    """`rest` and `rest_yaw` are where the segment in hand ends."""
+    """The board's state and its estimate of its motion.
+
+    `rest` and `rest_yaw` are where the segment in hand ends.
+    """
 
     time_s: float
     state: int
@@ -46,6 +51,7 @@ class Status:
 
     @classmethod
     def of(cls, frame: Frame, time_s: float) -> "Status":
+        """Read a STATUS frame, whose stamp is `time_s` in board time."""
         fields: dict[str, object] = dict(zip(frame.layout.ints, frame.ints, strict=True))
         for name, count in frame.layout.floats:
             values = frame.values(name)
@@ -56,7 +62,10 @@ class Status:
 
 @dataclass(frozen=True)
 class Health:
-    """The loop's figures cover the time since the last one. Sticks run from −1 to 1."""
+    """The board's loop timing and raw inputs.
+
+    The loop's figures cover the time since the last one. Sticks run from −1 to 1.
+    """
 
     time_s: float
     ticks: int
@@ -71,6 +80,8 @@ class Health:
 
     @classmethod
     def of(cls, frame: Frame, time_s: float) -> "Health":
+        """Read a HEALTH frame, whose stamp is `time_s` in board time."""
+
         def thousandths(*names: str) -> list[float]:
             return [elapsed(frame.integer(name), 0) / 1000 for name in names]
 
@@ -100,7 +111,10 @@ class Pulses:
 
 @dataclass(frozen=True)
 class ImuBatch:
-    """Each sample is the mean over the period that ends at its time, in body axes."""
+    """Gyro and accelerometer samples.
+
+    Each sample is the mean over the period that ends at its time, in body axes.
+    """
 
     end_s: float
     period_s: float

@@ -10,7 +10,7 @@ _MOST_READ_BYTES = 65536
 
 
 class Port(Protocol):
-    """Neither method blocks."""
+    """A byte stream in both directions. Neither method blocks."""
 
     def read(self) -> bytes:
         """What has arrived since the last call."""
@@ -19,7 +19,7 @@ class Port(Protocol):
 
 
 class SerialPort:
-    """Raises `OSError` when the device is missing or goes away."""
+    """A `Port` on a serial device. Raises `OSError` when the device is missing or goes away."""
 
     def __init__(self, name: str) -> None:
         self._serial = serial.Serial(name, BAUD, timeout=0, write_timeout=0.05, exclusive=True)

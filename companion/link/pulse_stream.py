@@ -7,6 +7,8 @@ from protocol.clock import advanced, elapsed
 
 
 class PulseStream:
+    """Puts the board's batches in order, from the running count `first` and time `since_s`."""
+
     def __init__(self, first: int, since_s: float) -> None:
         self.next = first  # the running count of the pulse that is awaited
         self._through_s = since_s
@@ -15,7 +17,10 @@ class PulseStream:
     def add(
         self, first: int, oldest: int, times_s: Sequence[float], through_s: float
     ) -> Pulses | None:
-        """None if the batch holds nothing new, or must wait for an earlier one to be resent."""
+        """Take in a batch, and return its new pulses.
+
+        None if the batch holds nothing new, or must wait for an earlier one to be resent.
+        """
         gone = elapsed(oldest, self.next)
         if gone > 0:
             self._lost += gone

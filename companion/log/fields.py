@@ -12,7 +12,10 @@ Fields = dict[str, Any]
 
 
 def dumps(fields: Mapping[str, Any]) -> str:
-    """Floats read back exactly, except that one that is not finite is null. Bytes are base64."""
+    """The fields as compact JSON.
+
+    Floats read back exactly, except that one that is not finite is null. Bytes are base64.
+    """
     try:
         return _ENCODER.encode(fields)
     except ValueError:
@@ -45,9 +48,10 @@ def _finite(value: Any) -> Any:
 
 
 def schema_of(value: Any) -> Fields:
-    """From a topic's first message. A field is left out unless that shows its type.
+    """The JSON schema of a topic, from its first message.
 
-    So is a list of lists: Foxglove would refuse the whole topic.
+    A field is left out unless that shows its type. So is a list of lists: Foxglove would refuse the
+    whole topic.
     """
     if isinstance(value, dict):
         described = {key: schema_of(item) for key, item in value.items()}

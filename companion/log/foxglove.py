@@ -91,14 +91,14 @@ def pose(time_s: float, position: Floats, wxyz: Floats) -> Fields:
 
 
 def camera_transform(time_s: float, origin: Floats, xyzw: Floats) -> Fields:
-    """To the optical frame: x right, y down, z ahead."""
+    """The transform from the odometry frame to the optical one: x right, y down, z ahead."""
     frames = {"parent_frame_id": _WORLD, "child_frame_id": _CAMERA}
     motion = {"translation": _named("xyz", origin), "rotation": _named("xyzw", xyzw)}
     return {"timestamp": _time(time_s), **frames, **motion}
 
 
 def cloud(time_s: float, points: Singles) -> Fields:
-    """`points` has a row of x, y and z for each, in the odometry frame."""
+    """A point cloud. `points` has a row of x, y and z for each, in the odometry frame."""
     axes = [{"name": name, "offset": 4 * k, "type": _FLOAT32} for k, name in enumerate("xyz")]
     packed = {"point_stride": 12, "fields": axes, "data": points.astype("<f4").tobytes()}
     return {**pose(time_s, np.zeros(3), np.eye(4)[0]), **packed}
@@ -124,7 +124,10 @@ def calibration(time_s: float, width: int, height: int, lens: Intrinsics) -> Fie
 
 
 def boxes(time_s: float, found: Iterable[Box], scale: float) -> Fields:
-    """Foxglove counts pixels from the image's corner; a box's edges are pixels' middles."""
+    """The outlines of boxes, on an image shrunk by `scale`.
+
+    Foxglove counts pixels from the image's corner; a box's edges are pixels' middles.
+    """
     outlines = []
     for box in found:
         edges = np.array([box.left, box.top, box.right + 1, box.bottom + 1]) * scale

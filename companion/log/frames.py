@@ -43,6 +43,7 @@ def pack_whole(frame: CameraFrame) -> Fields:
 
 
 def unpack_whole(fields: Fields) -> CameraFrame:
+    """The frame that `pack_whole` gave these fields for."""
     shape, imager = _shape(fields["shape"]), None
     colour = infrared = None
     if (about := fields.get("colour_imager")) is not None:
@@ -85,6 +86,7 @@ def pack_thinned(frame: CameraFrame) -> Fields:
 
 
 def unpack_thinned(fields: Fields) -> CameraFrame:
+    """A frame that the navigator cannot tell from the one given to `pack_thinned`."""
     (rows, columns), block = _shape(fields["shape"]), int(fields["block"])
     nearest_m = _expand(fields["nearest"], (rows // block, columns // block))
     depth_m = np.ones((rows, columns), np.float32)  # `pool` leaves out the rim
@@ -107,7 +109,7 @@ def unpack_thinned(fields: Fields) -> CameraFrame:
 
 
 def numbers(fields: Fields) -> Fields:
-    """Lists as arrays, and null as NaN."""
+    """The fields with lists as arrays, and null as NaN."""
     arrays = {name: np.array(value, float) for name, value in fields.items()}
     return {name: array if array.ndim else float(array) for name, array in arrays.items()}
 
@@ -146,7 +148,7 @@ def _from_png(text: str, mode: int, shape: tuple[int, int] | None) -> Image:
 
 
 def _squeeze(depth_m: Singles) -> bytes:
-    """Byte by byte of significance, since only the high bytes of noisy depth compress."""
+    """Compress depth one byte plane at a time, since only its high bytes compress."""
     planes = np.ascontiguousarray(depth_m, "<f4").reshape(-1).view(np.uint8).reshape(-1, 4).T
     return zstandard.compress(planes.tobytes(), 1)
 

@@ -16,11 +16,18 @@ from companion.tracking.track import Track
 
 
 class Recorder(Protocol):
+    """Where a flight's messages go."""
+
     def record(self, topic: str, time_s: float, fields: Mapping[str, Any]) -> None:
-        """Values are numbers, text, bytes, None, arrays, or lists and tables of those."""
+        """Store one message.
+
+        Values are numbers, text, bytes, None, arrays, or lists and tables of those.
+        """
 
 
 class Journal:
+    """Turns the service's objects into messages, with one method for each topic."""
+
     def __init__(self, recorder: Recorder) -> None:
         self._record = recorder.record
 
@@ -79,7 +86,10 @@ class Journal:
 
 
 class GuardedRecorder:
-    """After one failed write it tries no more: what followed a torn record could not be read."""
+    """A `Recorder` that turns a failed write into `error`.
+
+    After one failed write it tries no more: what followed a torn record could not be read.
+    """
 
     def __init__(self, recorder: Recorder) -> None:
         self.error = ""

@@ -24,7 +24,7 @@ _CLOSE_S = 20.0
 
 
 class Rank(Enum):
-    """The share of the backlog's limit at which each is refused."""
+    """A job's priority: the share of the backlog's limit at which it is refused."""
 
     IMAGES = 0.3
     INPUTS = 0.8
@@ -32,9 +32,10 @@ class Rank(Enum):
 
 
 class LogThread:
-    """Call it from one thread. Nothing raises: `error` says what the log lacks, if anything.
+    """A `Recorder` that writes on a thread of its own.
 
-    If `patient`, as in a simulation, the caller waits for a slow disk and nothing is refused.
+    Call it from one thread. Nothing raises: `error` says what the log lacks, if anything. If
+    `patient`, as in a simulation, the caller waits for a slow disk and nothing is refused.
     """
 
     def __init__(self, writer: LogWriter, patient: bool = False) -> None:
@@ -52,7 +53,10 @@ class LogThread:
         self.defer(lambda log: log.record(topic, time_s, kept), _MESSAGE_BYTES, Rank.MESSAGES)
 
     def defer(self, job: Job, size_bytes: int, rank: Rank) -> bool:
-        """`job` runs on the log's thread, in order, and holds `size_bytes` until then."""
+        """Queue `job` for the log's thread, in order; False if it is refused.
+
+        It holds `size_bytes` of memory until it has run.
+        """
         while self._patient and self._backlog() > _PATIENT_BACKLOG_BYTES and not self._stopped:
             self._wake.set()
             time.sleep(0.001)
@@ -68,6 +72,7 @@ class LogThread:
         return True
 
     def close(self) -> None:
+        """Write the backlog and end the file. Unless `patient`, it waits at most 20 s."""
         self._closing = True
         self._wake.set()
         self._thread.join(None if self._patient else _CLOSE_S)

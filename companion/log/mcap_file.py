@@ -34,7 +34,7 @@ def time_ns(time_s: float) -> int:
 
 
 class LogWriter:
-    """`header` is what is known before the flight: settings, seed, background.
+    """Writes a flight log. `header` is what is known before the flight: settings, seed, background.
 
     If `durable`, each flush waits for the disk, so that a loss of power costs no more than a kill.
     """
@@ -75,13 +75,19 @@ class LogWriter:
             self.flush()
 
     def abandon(self) -> None:
-        """After a failed write. The file gets no proper end, so it reads as cut short."""
+        """Close the file after a failed write.
+
+        The file gets no proper end, so it reads as cut short.
+        """
         with contextlib.suppress(OSError):
             self._file.close()
 
 
 class LogReader:
-    """Holds one chunk at a time. `whole` is true once `messages` has met the file's proper end."""
+    """Reads a flight log from its start.
+
+    Holds one chunk at a time. `whole` is true once `messages` has met the file's proper end.
+    """
 
     def __init__(self, path: Path) -> None:
         self.whole = False
@@ -141,7 +147,10 @@ class LogReader:
 
 @dataclass(frozen=True)
 class FlightLog:
-    """Each message has its `time_s` added. `whole` is false for a file that was cut short."""
+    """A log in memory, by topic.
+
+    Each message has its `time_s` added. `whole` is false for a file that was cut short.
+    """
 
     header: Fields
     topics: Mapping[str, list[Fields]]
@@ -149,7 +158,7 @@ class FlightLog:
 
 
 def read_flight_log(path: Path, skip: tuple[str, ...] = _BULK) -> FlightLog:
-    """By default, without what only `replay` and Foxglove read."""
+    """Read a log into memory; by default, without what only `replay` and Foxglove read."""
     reader = LogReader(path)
     topics: dict[str, list[Fields]] = defaultdict(list)
     for topic, fields in reader.messages(skip):

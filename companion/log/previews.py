@@ -26,7 +26,7 @@ _OPTICAL_AXES = np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
 
 
 class Previews:
-    """Offer it every frame; it takes those that are due."""
+    """Logs small images and point clouds. Offer it every frame; it takes those that are due."""
 
     def __init__(self, log: LogThread | None) -> None:
         self._log = log
@@ -49,6 +49,7 @@ class Previews:
         return self._log is not None and abs(time_s - self._cloud_s) >= _PERIOD_S
 
     def cloud(self, view: View) -> None:
+        """Log the view's points. Call it when `wants_cloud` says that they are due."""
         if self._log is not None:
             self._cloud_s = view.time_s
             self._log.defer(partial(_write_cloud, view), view.depth_m.nbytes, Rank.IMAGES)

@@ -25,9 +25,10 @@ _CALL_BYTES = 400
 
 
 class Tape:
-    """With `pixels` it also keeps every frame whole. Without a log it does nothing.
+    """Notes the companion's inputs in a log.
 
-    A gap would make the rest useless, so it ends for good at the first thing that the log refuses.
+    With `pixels` it also keeps every frame whole. Without a log it does nothing. A gap would make
+    the rest useless, so it ends for good at the first thing that the log refuses.
     """
 
     def __init__(self, log: LogThread | None = None, pixels: bool = False) -> None:
@@ -39,6 +40,7 @@ class Tape:
         self._began_s, self._board_s = -math.inf, 0.0
 
     def note(self, call: str, **arguments: Any) -> None:
+        """Add a call, by name, to the batch."""
         if self._log is not None:
             self._calls.append({"call": call, **arguments})
 
@@ -46,6 +48,7 @@ class Tape:
         self.note("connect", version=VERSION, connection=connection, pixels=self._pixels)
 
     def poll(self, host_s: float, board_s: float) -> None:
+        """Note a poll, first sending the batch if it is due."""
         if host_s - self._began_s >= _BATCH_S:
             self._send(last=False)
             self._began_s = host_s
@@ -55,13 +58,16 @@ class Tape:
             self._poll = self._calls[-1]
 
     def received(self, data: bytes) -> None:
+        """Note bytes that the current poll read from the board."""
         if data and self._log is not None:
             self._poll["read"] = self._poll.get("read", b"") + data
 
     def sent(self, data: bytes) -> None:
+        """Add bytes that were sent to the board to the batch's checksum."""
         self._sent_crc = zlib.crc32(data, self._sent_crc)
 
     def worker(self, name: str, event: Literal["began", "finished"]) -> None:
+        """Note that a worker began or finished a job in the current poll."""
         if self._log is not None:
             self._poll.setdefault(event, []).append(name)
 
@@ -69,12 +75,12 @@ class Tape:
         self.note("sight", time_s=time_s, sightings=[vars(one) for one in found])
 
     def depth(self, frame: CameraFrame, host_s: float) -> None:
-        """A frame for the service."""
+        """Note a frame that was given to the service."""
         self.note("depth", host_s=host_s, frame=frame)
         self._held_bytes += frame_bytes(frame)
 
     def camera(self, frame: CameraFrame, host_s: float) -> None:
-        """A frame for the odometry and the detector. Its pixels go ahead of the batch."""
+        """Note a frame for the odometry and the detector. Its pixels go ahead of the batch."""
         if self._pixels and self._log is not None:
             job = partial(_write_pixels, self._board_s, frame)
             self._pixels = self._log.defer(job, frame_bytes(frame), Rank.IMAGES)
@@ -85,6 +91,7 @@ class Tape:
         self.abandon()
 
     def abandon(self) -> None:
+        """Stop taping, without sending the last batch."""
         self._log, self.previews = None, Previews(None)
 
     def _send(self, last: bool) -> None:

@@ -22,7 +22,10 @@ BLIND_M = 0.8
 
 
 class Clearance:
-    """`solid` masks are round occupied voxels; `blocked` ones round unseen voxels too."""
+    """Masks of the voxels at which the body lacks room, one for each grade.
+
+    `solid` masks are round occupied voxels; `blocked` ones round unseen voxels too.
+    """
 
     def __init__(self, settings: PlannerSettings, airframe: Airframe, home: Floats) -> None:
         self.blocked = np.zeros((ROOMY + 1, SIZE, SIZE), np.uint32)
@@ -35,6 +38,7 @@ class Clearance:
         self._tall = math.ceil(airframe.half_height_m / VOXEL_M - 1e-6)
 
     def update(self, voxels: VoxelMap) -> None:
+        """Make the masks afresh from the map."""
         _dilate(self._fenced(voxels), self._tall + 1, self._solid_radii, self.solid)
         self.blocked[SAFE:] = 0
         _dilate(~voxels.free, self._tall, self._unseen_radii, self.blocked)
@@ -42,7 +46,7 @@ class Clearance:
         self.blocked[:ROOMY] |= self.solid
 
     def _fenced(self, voxels: VoxelMap) -> Columns:
-        """The fence is a wall that is known without being seen."""
+        """The occupied voxels, with all beyond the fence: a wall that is known unseen."""
         along_m = (np.arange(SIZE) + 0.5) * VOXEL_M
         x, y = (along_m + voxels.corner[axis] - self._home[axis] for axis in range(2))
         if math.hypot(np.abs(x).max(), np.abs(y).max()) < self._fence_m:
@@ -53,7 +57,7 @@ class Clearance:
 
 @inlined
 def grade_at(masks: Columns, x: float, y: float, z: float) -> int:
-    """At a point given from the map's corner. Outside the map it is 0."""
+    """The grade of room at a point, in metres from the map's corner; 0 outside the map."""
     i, j, k = math.floor(x / VOXEL_M), math.floor(y / VOXEL_M), math.floor(z / VOXEL_M)
     if not (0 <= i < SIZE and 0 <= j < SIZE and 0 <= k < LAYERS):
         return 0
@@ -65,7 +69,10 @@ def grade_at(masks: Columns, x: float, y: float, z: float) -> int:
 
 @compiled
 def _dilate(columns: Columns, tall: int, radii: Floats, into: Columns) -> None:
-    """By an upright cylinder of each radius: a disc is a stack of rows of different widths."""
+    """Dilate by an upright cylinder of each radius, in voxels.
+
+    A disc is a stack of rows of different widths.
+    """
     widest = int(radii.max())
     rows = np.zeros((widest + 1, SIZE + 2 * widest), np.uint32)
     line = np.zeros(SIZE + 2 * widest, np.uint32)

@@ -11,7 +11,10 @@ _SHARE_PER_FRAME = 0.03
 
 
 def followed_ground(ground_z: float, pooled: Pooled) -> float:
-    """Moved a little towards the returns near it. So it follows a gentle slope, but no step."""
+    """The ground's height in metres, moved a little towards the returns near it.
+
+    So it follows a gentle slope, but no step.
+    """
     errors_m = pooled.points(_RANGE_M)[:, 2] - ground_z
     near_m = errors_m[np.abs(errors_m) < _WITHIN_M]
     if len(near_m) < _LEAST_POINTS:

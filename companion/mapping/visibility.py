@@ -22,7 +22,7 @@ _MOST_TURN_RAD = 0.45
 
 
 class Visibility:
-    """Averaged over recent frames, along the horizon.
+    """What the camera can see along the horizon, averaged over recent frames.
 
     `reach_m` is how far the open parts of the view are seen to be empty, up to the planner's
     range. `turn_rad` is how far left of its way the camera should point, to see the way past a
@@ -34,7 +34,7 @@ class Visibility:
         self.turn_rad = 0.0
         self.warning = ""
         self._blind = np.zeros(0)
-        self._well_s = math.inf
+        self._last_clear_s = math.inf
 
     def update(self, pooled: Pooled, empty_m: Singles) -> None:
         """Take in a frame, with how far each of its blocks is empty."""
@@ -56,8 +56,8 @@ class Visibility:
     def _warn(self, time_s: float, blind_share: float) -> None:
         short = SHORT_SIGHTED if self.reach_m < self._range_m - _SHORT_M else ""
         trouble = BLINDED if _BLIND_SHARE < blind_share < 1 else short
-        self._well_s = min(self._well_s, time_s) if trouble else time_s
-        self.warning = trouble if time_s - self._well_s > _WARN_AFTER_S else ""
+        self._last_clear_s = min(self._last_clear_s, time_s) if trouble else time_s
+        self.warning = trouble if time_s - self._last_clear_s > _WARN_AFTER_S else ""
 
 
 def _turn_to_see(bearings: Floats, blind: NDArray[np.bool_]) -> float:

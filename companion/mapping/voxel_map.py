@@ -29,7 +29,10 @@ _KEPT_M = 1.5
 
 
 class VoxelMap:
-    """`corner` is the low corner of voxel (0, 0, 0). The ground is the middle of layer 0."""
+    """The `free` and `occupied` voxels round the aircraft; the rest are unseen.
+
+    `corner` is the low corner of voxel (0, 0, 0). The ground is the middle of layer 0.
+    """
 
     def __init__(self, ground: Floats, height_m: float, range_m: float) -> None:
         self.corner = ground - VOXEL_M * np.array([SIZE / 2, SIZE / 2, 0.5])
@@ -179,7 +182,10 @@ def _within(low: int, high: int, value: float, step: float) -> tuple[int, int]:
 
 @inlined
 def _all_beyond(empty_m: Singles, u: float, v: float, half: float, depth_m: float) -> bool:
-    """An occupied voxel is cleared only when no return across its whole width is that near."""
+    """Whether every return within `half` pixels of (u, v) lies beyond `depth_m`.
+
+    An occupied voxel is cleared only when no return across its whole width is that near.
+    """
     first, last = math.floor(u - half), math.floor(u + half)
     if first < 0 or last >= empty_m.shape[1]:
         return False

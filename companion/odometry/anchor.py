@@ -34,6 +34,7 @@ class Offset:
         return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
     def moved(self, pose: Pose) -> Pose:
+        """The pose with this offset applied."""
         cos, sin, (w, x, y, z) = (
             math.cos(self.yaw_rad / 2),
             math.sin(self.yaw_rad / 2),
@@ -57,14 +58,15 @@ class Anchor:
 
     @property
     def adrift(self) -> bool:
-        """From a loss until the new poses are joined."""
+        """True from a loss until the new poses are joined."""
         return self._unjoined is not None
 
     def note_board(self, time_s: float, position: Floats, attitude: Floats) -> None:
+        """Keep one of the board's own estimates, to join new poses to."""
         self._estimates.append(Pose(time_s, position, attitude))
 
     def let_go(self) -> None:
-        """The poses that follow may be in another frame."""
+        """Note a loss: the poses that follow may be in another frame."""
         self._unjoined = PoseHistory()
 
     def joined(self, time_s: float, pose: Pose) -> Pose | None:

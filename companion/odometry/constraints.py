@@ -20,8 +20,8 @@ Views = NDArray[np.intp]  # which poses saw a feature
 LEAST_VIEWS = 3
 _SPREAD, _SLIDE, _LASTING = 3, 6, 7  # columns of a track
 _ITERATIONS = 4
-_WILD = 14.0  # χ² of one view: beyond it, that view is left out
-_MOST_WILD = 0.3  # of a track's views
+_OUTLIER_CHI2 = 14.0  # χ² of one view: beyond it, that view is left out
+_MOST_OUTLIERS = 0.3  # of a track's views
 _FAR = 0.02  # 1/m
 _DAMPING = 10.0  # on the steps in ρ, for a feature without parallax
 # Any real information on ρ would pin the feature, and so the aircraft, to its place in the world.
@@ -75,15 +75,16 @@ def _solve(
     covariance: Floats,
     weights: Floats,
 ) -> tuple[Views, Floats]:
-    """Gauss-Newton on the feature, dropping wild views. No views are returned if it fails the gate.
+    """Place the feature by Gauss-Newton, dropping outliers. Returns the views kept, and their rows.
 
-    While the poses are in doubt, as after a start or with a wrong mount, every view looks wild.
-    So a track that passes the gate whole is kept whole.
+    No views are returned if it fails the gate. While the poses are in doubt, as after a start or
+    with a wrong mount, every view looks like an outlier. So a track that passes the gate whole is
+    kept whole.
     """
     seen = len(views)
-    least = max(LEAST_VIEWS, math.ceil((1 - _MOST_WILD) * len(views)))
+    least = max(LEAST_VIEWS, math.ceil((1 - _MOST_OUTLIERS) * len(views)))
     # About their mean, the ends of a walk stray by a third of its whole variance.
-    wild = _WILD * (1 + (_noise(track, views)[0].max() - 1) / 3) if len(views) else 0.0
+    limit = _OUTLIER_CHI2 * (1 + (_noise(track, views)[0].max() - 1) / 3) if len(views) else 0.0
     while len(views) >= least:
         x, rows = track[views[0]].copy(), np.empty((3 * len(views), 10))
         for _ in range(_ITERATIONS):
@@ -97,14 +98,14 @@ def _solve(
             misfit = rows[at, 9] ** 2 + rows[at + 1, 9] ** 2 + rows[at + 2, 9] ** 2
             if not misfit <= most:
                 worst, most = index, misfit
-        if most < wild or len(views) == seen:
+        if most < limit or len(views) == seen:
             # A depth that is mere noise would pass for knowledge of how far the camera moved.
             if x[2] < 3 * math.sqrt(spread[2, 2]):
                 x[2] = min(max(x[2], 0.0), _FAR)
                 _linearise(x, track, views, rotations, positions, weights, rows)
             if _plausible(rows, views, covariance, _noise(track, views)):
                 return views, rows
-            if most < wild:
+            if most < limit:
                 break
         views = views[views != views[worst]]
     return views[:0], np.empty((0, 10))

@@ -39,7 +39,10 @@ _MOVING = "the aircraft must stand still"
 
 @dataclass(frozen=True)
 class Estimate:
-    """`trouble` says why it is not tracking. The pose is meaningful only while it is."""
+    """The odometry's state at one frame.
+
+    `trouble` says why it is not tracking. The pose is meaningful only while it is.
+    """
 
     state: Literal["starting", "tracking", "lost"]
     trouble: str
@@ -52,7 +55,10 @@ class Estimate:
 
 
 class Estimator:
-    """After a loss it starts again in motion, from the place and heading that the IMU reckons."""
+    """Turns IMU steps and features into estimates.
+
+    After a loss it starts again in motion, from the place and heading that the IMU reckons.
+    """
 
     def __init__(self, settings: OdometrySettings, mount: Mount, depth_scale: float = 1.0) -> None:
         self.filter: Msckf | None = None
@@ -68,7 +74,7 @@ class Estimator:
         self._trouble = _MOVING
 
     def camera_turn(self, steps: Floats) -> Floats:
-        """Takes a direction from the camera's axes before these IMU steps to those after."""
+        """The rotation of a direction from the camera's axes before these IMU steps to after."""
         bias = np.zeros(3) if self.filter is None else self.filter.gyro_bias
         mount = self.calibration.mount.rotation
         return np.asarray(mount.T @ rotation_over(steps, bias).T @ mount)
@@ -88,7 +94,10 @@ class Estimator:
         return CameraMotion(after_s, turns @ mount.rotation, velocity @ mount.rotation)
 
     def step(self, steps: Floats, features: Features) -> Estimate:
-        """`steps` are the IMU's since the last frame, as `ImuQueue.take` gives them."""
+        """Take in a frame's features, and estimate its pose.
+
+        `steps` are the IMU's since the last frame, as `ImuQueue.take` gives them.
+        """
         sample = Sample(steps, features)
         if self.filter is None or self._trouble:
             self._trouble = self._try_to_start(sample)
@@ -106,7 +115,7 @@ class Estimator:
 
     @property
     def calibration(self) -> Calibration:
-        """As given, until the filter has started."""
+        """The camera's calibration: as given until the filter starts, then as it has learnt."""
         return self._given if self.filter is None else self.filter.calibration
 
     def _advance(self, msckf: Msckf, sample: Sample) -> str:
@@ -125,7 +134,7 @@ class Estimator:
         return ""
 
     def _try_to_start(self, sample: Sample) -> str:
-        """Returns why it has not started, if it has not."""
+        """Add a frame to those waiting, and start if they allow. Returns why not, or nothing."""
         self._waiting.append(sample)
         if trouble := _too_plain(sample.features) or (_IMU_GAP if _has_gap(sample) else ""):
             self._forget(math.inf)
@@ -171,7 +180,10 @@ class Estimator:
         return ""
 
     def _start_in_motion(self) -> str:
-        """A trial filter goes through the waiting frames, and is kept if their tracks fit it."""
+        """Start from the waiting frames; returns why not, or nothing.
+
+        A trial filter goes through the waiting frames, and is kept if their tracks fit it.
+        """
         first, *later = samples = list(self._waiting)
         failure = _MOVING if self.filter is None else _MISFIT
         if (motion := first_motion(samples, self.calibration)) is None:

@@ -35,7 +35,7 @@ _Slots = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Features:
-    """A row for each slot; the id of an empty one is 0.
+    """One frame's features. A row for each slot; the id of an empty one is 0.
 
     `seen` is left and up, as (1, left, up) is the ray, then inverse depth, which is 0 if unknown.
     `pixel` is the angle of one tracked pixel. `spreads` are the covariances (xx, xy, yy) of left
@@ -113,8 +113,11 @@ class FrontEnd:
         return Features(self._ids.copy(), seen, 1 / image.focal[0], spreads)
 
     def _follow(self, before: Image, image: TrackedImage, turn: Floats) -> None:
-        """Most patches are where the gyro and the last frame's shift put them. Optical flow is
-        slower, and looks for the rest only if they are many."""
+        """Find each feature in the new image.
+
+        Most patches are where the gyro and the last frame's shift put them. Optical flow is slower,
+        and looks for the rest only if they are many.
+        """
         alive, kept, inverse = self._ids > 0, self._warps.copy(), self._inverse_depths
         turned = carried(self._rays, inverse, turn, np.zeros(3))
         guess = image.pixels(carried(self._rays, inverse, turn, self._shift), inverse)
@@ -131,7 +134,11 @@ class FrontEnd:
         self._shift = _shift_of(turned[found], moved, inverse[found])
 
     def _refine(self, image: TrackedImage, chosen: _Slots, guess: Floats) -> _Slots:
-        """On a plane, (e, f) = s₀ − Aᵀ s. Left out, it makes the ground seem to pass 0.3% fast."""
+        """Align the chosen patches from their guessed places; returns which were found.
+
+        On a plane, the perspective terms are (e, f) = s₀ − Aᵀ s. Left out, they make the ground
+        seem to pass 0.3% fast.
+        """
         found, warps = chosen.copy(), self._warps
         warps[chosen, 2:6:3] = guess[chosen]
         inverse, slants = _surfaces(image, guess, self._inverse_depths)

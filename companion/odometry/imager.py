@@ -40,12 +40,12 @@ class CameraMotion:
         return cls(after_s, np.outer(after_s, rate_rad_s))
 
     def turned(self, after_s: Floats) -> Floats:
-        """θ at each of these times."""
+        """The rotation θ since the frame, in radians, at each of these times."""
         return np.column_stack([np.interp(after_s, self.after_s, one) for one in self.turns_rad.T])
 
     @property
     def rate_rad_s(self) -> Floats:
-        """The mean over the moments before the frame, which smooths out vibration."""
+        """The mean rate of turn just before the frame, which smooths out vibration."""
         return np.asarray(-self.turned(np.array([-_RATE_SPAN_S]))[0] / _RATE_SPAN_S)
 
 
@@ -83,6 +83,7 @@ class TrackedImage:
         self._depth_focal, self._depth_centre = np.reshape(frame.intrinsics.as_tuple(), (2, 2))
 
     def rays(self, pixels: Floats, inverse: Floats) -> Floats:
+        """The depth imager's rays to the points that these pixels show."""
         own = (self._centre - pixels) / self.focal
         if self._imager is None:
             return np.asarray(own)
@@ -92,6 +93,7 @@ class TrackedImage:
         return np.asarray(origins[:, 1:] + (1 - origins[:, :1]) * _projected(along))
 
     def pixels(self, rays: Floats, inverse: Floats) -> Floats:
+        """The pixels that show the points on these rays: the inverse of `rays`."""
         pixels = self._centre - self.focal * rays
         if self._imager is not None:
             for _ in range(2):  # the row gives the moment, and the moment the row
@@ -101,7 +103,7 @@ class TrackedImage:
         return np.asarray(pixels)
 
     def from_depth_pixels(self, depth_pixels: Floats) -> Floats:
-        """Where this image shows those of the depth image, if they are far away."""
+        """Where this image shows these pixels of the depth image, if they are far away."""
         rays = (self._depth_centre - depth_pixels) / self._depth_focal
         return self.pixels(rays, np.zeros(len(rays)))
 

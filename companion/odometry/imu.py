@@ -11,9 +11,10 @@ _KEPT_S = 0.15  # before the last frame: longer than a colour image can be older
 
 
 class ImuQueue:
-    """A sample holds from the one before it to its own time.
+    """Keeps IMU samples, and cuts them into the steps between frames.
 
-    A lost batch is bridged by one long sample, the mean of those on either side.
+    A sample applies from the one before it to its own time. A lost batch is bridged by one long
+    sample, the mean of those on either side.
     """
 
     def __init__(self) -> None:

@@ -22,12 +22,16 @@ _LONGEST_SAMPLE_S, _UNSEEN_TURN, _UNSEEN_PUSH = 0.012, 1.5, 0.5
 
 @compiled
 def cross_matrix(v: Floats) -> Floats:
+    """The matrix K with K u = v × u."""
     return np.array(((0.0, -v[2], v[1]), (v[2], 0.0, -v[0]), (-v[1], v[0], 0.0)))
 
 
 @compiled
 def exp(angle: Floats) -> Floats:
-    """Rodrigues: I + sin|θ| K + (1 − cos|θ|) K², where K is the cross matrix of θ/|θ|."""
+    """The rotation matrix of a rotation vector θ.
+
+    Rodrigues: I + sin|θ| K + (1 − cos|θ|) K², where K is the cross matrix of θ/|θ|.
+    """
     size = math.sqrt(angle[0] ** 2 + angle[1] ** 2 + angle[2] ** 2) + 1e-30
     k = cross_matrix(angle / size)
     return np.asarray(np.eye(3) + math.sin(size) * k + (1 - math.cos(size)) * (k @ k))
@@ -35,6 +39,7 @@ def exp(angle: Floats) -> Floats:
 
 @compiled
 def rotation_over(steps: Floats, gyro_bias: Floats) -> Floats:
+    """The body's rotation over IMU steps, by the gyro less its bias."""
     rotation = np.eye(3)
     for step in steps:
         rotation = rotation @ exp((step[1:4] - gyro_bias) * step[0])
@@ -45,7 +50,9 @@ def rotation_over(steps: Floats, gyro_bias: Floats) -> Floats:
 def propagate(
     rotation: Floats, state: Floats, covariance: Floats, steps: Floats, densities: Floats
 ) -> Floats:
-    """Returns the new rotation; `state` and `covariance` change in place.
+    """Advance the state through IMU steps.
+
+    Returns the new rotation; `state` and `covariance` change in place.
 
     θ' = −R δb_g,  δp' = δv − p × R δb_g,  δv' = g × θ − v × R δb_g − R δb_a.
     An error of scale acts as a bias of that share of the reading.

@@ -13,18 +13,23 @@ _KEPT_FRAMES = 20  # older boxes mask nothing
 
 @dataclass(frozen=True)
 class Vehicles:
-    """The boxes in the frame of `host_s`."""
+    """The detector's boxes in the frame that was exposed at `host_s`."""
 
     host_s: float = -np.inf
     boxes: tuple[Box, ...] = ()
 
 
 class Masks:
+    """Remembers the camera's recent turns, to say where vehicles are in the present frame."""
+
     def __init__(self) -> None:
         self._turns: deque[tuple[float, Floats]] = deque(maxlen=_KEPT_FRAMES)
 
     def boxes(self, host_s: float, turn: Floats, lens: Intrinsics, seen: Vehicles) -> list[Box]:
-        """Call for every frame, with the turn from the one before."""
+        """The boxes of `seen`, moved into this frame.
+
+        Call for every frame, with the turn from the one before.
+        """
         self._turns.append((host_s, turn))
         if seen.host_s < self._turns[0][0]:
             return []

@@ -47,7 +47,10 @@ _LASTING = 1.0
 
 
 class Msckf:
-    """Begins at rest at the origin, from the mean gyro and accelerometer readings there."""
+    """The filter's state and covariance: the body, the sensors' errors and recent camera poses.
+
+    Begins at rest at the origin, from the mean gyro and accelerometer readings there.
+    """
 
     def __init__(
         self,
@@ -111,7 +114,7 @@ class Msckf:
 
     @property
     def pose_covariance(self) -> Floats:
-        """Of the small rotation and the shift, in the odometry frame, that lead to the truth."""
+        """The covariance of the pose's error: rotation (rad) then shift (m), in odometry axes."""
         plain = np.eye(6)
         plain[POSITION:, :POSITION] = -cross_matrix(self.position)
         return np.asarray(plain @ self._covariance[:6, :6] @ plain.T)
@@ -141,6 +144,7 @@ class Msckf:
         self._tracks[:] = np.nan
 
     def propagate(self, steps: Floats) -> None:
+        """Advance through IMU steps, as `ImuQueue.take` gives them."""
         if len(steps):
             arguments = (self._state, self._covariance, steps, self._densities)
             self.rotation = propagate(self.rotation, *arguments)
@@ -148,7 +152,10 @@ class Msckf:
             self._covariance[DELAY, DELAY] += _DELAY_WALK**2 * steps[:, 0].sum()
 
     def update(self, features: Features) -> int:
-        """Returns how many tracks were used. Each is, when it ends and once in every window."""
+        """Add a frame's features, and correct the state. Returns how many tracks were used.
+
+        A track is used when it ends, and once in every window.
+        """
         newest = self._updates % WINDOW  # the poses lie in a ring
         self._updates += 1
         self._clone(newest)
@@ -183,7 +190,9 @@ class Msckf:
         self._covariance[:, own] = self._covariance @ slopes.T
 
     def _correct(self, tracks: Floats, pixel: float) -> int:
-        """With Λ = HᵀH: K = P (I + Λ P)⁻¹, δx = K Hᵀr, P ← P − K Λ P.
+        """Correct the state from tracks; returns how many passed the gate.
+
+        With Λ = HᵀH: K = P (I + Λ P)⁻¹, δx = K Hᵀr, P ← P − K Λ P.
 
         Depths that are short by a share ε look just like a path that is: δpᵢ = −ε pᵢ.
         """

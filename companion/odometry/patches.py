@@ -21,14 +21,14 @@ _ITERATIONS = 6
 _SETTLED_PX = 0.02
 _LEAST_CORRELATION = 0.9
 _FARTHEST_PX = 2.0
-_AREAS = (0.45, 3.5)
+_LEAST_AREA, _MOST_AREA = 0.45, 3.5  # of a warped patch, over its first
 _VS, _US = np.mgrid[-HALF : HALF + 1, -HALF : HALF + 1].reshape(2, -1).astype(float)
 _ONES = np.ones(PIXELS)
 
 
 @compiled
 def _cut(image: Image, warp: Floats, dx: float, dy: float, patch: Floats) -> bool:
-    """False if it leaves the image."""
+    """Sample the warped patch from the image into `patch`; False if it leaves the image."""
     a, b, x0, c, d, y0 = warp[0], warp[1], warp[2] + dx, warp[3], warp[4], warp[5] + dy
     e, f = warp[6], warp[7]
     reach = HALF * (1 + HALF * (abs(e) + abs(f)))
@@ -58,7 +58,7 @@ def _cut(image: Image, warp: Floats, dx: float, dy: float, patch: Floats) -> boo
 
 @compiled
 def _dot(one: Floats, other: Floats) -> float:
-    """In four parts, since each addition must wait for the one before."""
+    """The dot product of two patches, in four parts: each addition waits for the one before."""
     a, b, c, d = one[0] * other[0], 0.0, 0.0, 0.0
     for part in range(PIXELS // 4):
         at = 4 * part
@@ -84,7 +84,10 @@ def _compare(patch: Floats, template: Floats, solver: Floats, step: Floats) -> f
 
 @compiled
 def _normalise(patch: Floats) -> float:
-    """To a mean of 0 and a length of 1. Returns the length that it had."""
+    """Scale the patch, in place, to a mean of 0 and a length of 1.
+
+    Returns the length that it had.
+    """
     patch -= patch.mean()
     length = math.sqrt(_dot(patch, patch)) + 1e-9
     patch *= 1 / length
@@ -153,7 +156,7 @@ def align(
                 break
         area = warp[0] * warp[4] - warp[1] * warp[3]
         near = math.hypot(warp[2] - x, warp[5] - y) < _FARTHEST_PX
-        alive[slot] = near and correlation > _LEAST_CORRELATION and _AREAS[0] < area < _AREAS[1]
+        alive[slot] = near and correlation > _LEAST_CORRELATION and _LEAST_AREA < area < _MOST_AREA
         noise = (1 - correlation**2) / PIXELS
         across, down = solver[2], solver[5]
         uu, uv, vv = _dot(across, across), _dot(across, down), _dot(down, down)

@@ -37,18 +37,21 @@ class Fix:
 
 
 class PoseSource(Protocol):
+    """Turns frames and IMU samples into poses."""
+
     def add_frame(self, frame: CameraFrame) -> None: ...
 
     def add_imu(self, batch: ImuBatch) -> None: ...
 
     def step(self, host_s: float, moving: Vehicles, airborne: bool) -> list[Fix]:
-        """`moving` are the latest boxes of vehicles."""
+        """Do the work that is due, and return the new fixes. `moving` are the latest boxes."""
 
 
 class VisualInertial:
-    """A frame waits for the IMU samples up to its last row. `board_s` converts host time.
+    """The aircraft's own odometry, as a `PoseSource`.
 
-    `mount` takes the place of the settings', for a camera that is not on the aircraft.
+    A frame waits for the IMU samples up to its last row. `board_s` converts host time. `mount`
+    takes the place of the settings', for a camera that is not on the aircraft.
     """
 
     def __init__(
@@ -112,7 +115,10 @@ class VisualInertial:
 
 
 class External:
-    """A frame waits for the first pose after it. `receive` gives the poses that have come."""
+    """A `PoseSource` that pairs frames with an outside source's poses.
+
+    A frame waits for the first pose after it. `receive` gives the poses that have come.
+    """
 
     def __init__(
         self,
@@ -129,7 +135,7 @@ class External:
         self._frames.append(frame)
 
     def add_imu(self, batch: ImuBatch) -> None:
-        """The outside source has its own."""
+        """Ignore the samples: the outside source has its own."""
 
     def step(self, host_s: float, moving: Vehicles, airborne: bool) -> list[Fix]:
         fixes = []

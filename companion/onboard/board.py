@@ -18,6 +18,7 @@ _ADVICE = {
 
 
 def open_board(name: str) -> SerialPort:
+    """Open the serial port, or raise an InputError that says how to mend it."""
     try:
         return SerialPort(name)
     except (OSError, ValueError) as error:
@@ -27,6 +28,7 @@ def open_board(name: str) -> SerialPort:
 
 
 def new_connection() -> int:
+    """A random number by which the board tells this program from the last."""
     return secrets.randbits(30)
 
 
@@ -35,7 +37,10 @@ def new_link(port: Port) -> BoardLink:
 
 
 def greet(port: Port, name: str) -> Identity:
-    """The link itself refuses a firmware of another version."""
+    """Wait for the board's identity, or raise a JobError.
+
+    The link itself refuses a firmware of another version.
+    """
     link, deadline_s = new_link(port), time.monotonic() + _PATIENCE_S
     while link.identity is None:
         if time.monotonic() > deadline_s:

@@ -14,9 +14,10 @@ _PATIENCE_S = 0.2
 
 
 class Capture:
-    """Keeps only the newest frame. `arrived` is called from its thread, after each.
+    """Reads a camera, and adds `delay_s` to each stamp.
 
-    `meter` has the processor time that each frame took to fetch and convert.
+    Keeps only the newest frame. `arrived` is called from its thread, after each. `meter` has the
+    processor time that each frame took to fetch and convert.
     """
 
     def __init__(self, camera: Camera, delay_s: float, arrived: Callable[[], None]) -> None:
@@ -29,7 +30,7 @@ class Capture:
         self._thread.start()
 
     def take(self) -> CameraFrame | None:
-        """Raises what the camera raised, once."""
+        """The newest frame, or None if it has been taken. Raises what the camera raised, once."""
         error, self._error = self._error, None
         if error is not None:
             raise error

@@ -12,7 +12,10 @@ from companion.log.mcap_file import LogWriter
 
 
 class FlightRecord(LogThread):
-    """In a new folder under `parent`. A write that fails sets `error`, and the flight goes on."""
+    """A flight's log, in a new folder under `parent`.
+
+    A write that fails sets `error`, and the flight goes on.
+    """
 
     def __init__(self, parent: Path, header: Mapping[str, Any]) -> None:
         stem = time.strftime("run-%Y%m%d-%H%M%S")

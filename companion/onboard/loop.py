@@ -37,9 +37,10 @@ _SILENT_BOARD_S = 5.0
 
 
 class Loop:
-    """Its threads end when `stack` closes. `save_frame` gets as many frames as it can take.
+    """Steps the service in real time, with the camera's frames and the operator's orders.
 
-    `cores` is the whole process's processor time a second, from arming on.
+    Its threads end when `stack` closes. `save_frame` gets as many frames as it can take. `cores` is
+    the whole process's processor time a second, from arming on.
     """
 
     def __init__(
@@ -83,7 +84,7 @@ class Loop:
         stack.callback(gc.unfreeze)
 
     def fly(self, orders: Callable[[], list[Order]], show: Callable[[float], None]) -> None:
-        """Until the aircraft is down. If this raises, the board stops and lands by itself."""
+        """Run until the aircraft is down. If this raises, the board stops and lands by itself."""
         cv2.setNumThreads(1)
         sys.setswitchinterval(_SWITCH_S)
         gc.freeze()  # a full collection of the compiler's objects takes several frames

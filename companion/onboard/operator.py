@@ -25,7 +25,10 @@ _MOST_LINE_BYTES = 256
 
 
 class Operator:
-    """Takes over the signals and the terminal until `stack` closes."""
+    """Collects the operator's orders.
+
+    Takes over the signals and the terminal until `stack` closes.
+    """
 
     def __init__(self, stack: contextlib.ExitStack) -> None:
         self._orders: deque[Order] = deque()
@@ -41,6 +44,7 @@ class Operator:
             tty.setcbreak(self._input)
 
     def orders(self) -> list[Order]:
+        """The orders given since the last call. It never waits."""
         if self._input is not None and select.select([self._input], [], [], 0)[0]:
             self._read(self._input)
         return [self._orders.popleft() for _ in range(len(self._orders))]

@@ -14,11 +14,14 @@ FORMAT_VERSION = 1
 _MOST_BYTES = 2048
 _MOST_AT_ONCE = 200
 _LEAST_APART_S = 0.028  # the board's gains are made for 30 Hz
-_AGES_S = (-0.005, 0.2)
+_LEAST_AGE_S, _MOST_AGE_S = -0.005, 0.2
 
 
 def parse_pose(datagram: bytes, unix_s: float, host_s: float) -> Pose:
-    """`unix_s` and `host_s` are the present. Raises ValueError with the cause."""
+    """The pose in a datagram, in host time.
+
+    `unix_s` and `host_s` are the present. Raises ValueError with the cause.
+    """
     try:
         fields = json.loads(datagram)
         if fields["version"] != FORMAT_VERSION:
@@ -33,13 +36,13 @@ def parse_pose(datagram: bytes, unix_s: float, host_s: float) -> Pose:
         raise ValueError("its position is not three numbers")
     if attitude.shape != (4,) or not abs(np.linalg.norm(attitude) - 1) < 0.01:
         raise ValueError("its attitude is not a unit quaternion")
-    if not _AGES_S[0] <= age_s <= _AGES_S[1]:
+    if not _LEAST_AGE_S <= age_s <= _MOST_AGE_S:
         raise ValueError(f"it is {age_s:.3f} s old by this computer's clock")
     return Pose(host_s - age_s, position, attitude / np.linalg.norm(attitude))
 
 
 class PoseListener:
-    """`address` is HOST:PORT, or a port alone for loopback."""
+    """Receives poses on a UDP socket. `address` is HOST:PORT, or a port alone for loopback."""
 
     def __init__(self, address: str) -> None:
         host, _, port = address.rpartition(":")
@@ -55,6 +58,7 @@ class PoseListener:
         self._refusal = ""
 
     def receive(self) -> list[Pose]:
+        """The good poses that have come since the last call, thinned to about 30 Hz."""
         poses = []
         with contextlib.suppress(BlockingIOError):
             for _ in range(_MOST_AT_ONCE):
@@ -69,6 +73,7 @@ class PoseListener:
         return poses
 
     def describe_silence(self) -> str:
+        """Say that no poses are coming, and why the last was refused, if it was."""
         return "no poses are reaching {}:{}".format(*self.address) + self._refusal
 
     def close(self) -> None:

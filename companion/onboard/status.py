@@ -23,6 +23,7 @@ def headline(service: Service, pipeline: Sensing, host_s: float) -> str:
 
 
 def figures(service: Service, pipeline: Sensing, host_s: float) -> str:
+    """Two lines of live figures: time, battery and stage rates; then range and evidence."""
     status, navigator, evidence = service.status, service.navigator, service.survey.evidence
     if status is None:
         return ""

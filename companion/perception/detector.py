@@ -17,13 +17,16 @@ _SMALLEST_INPUT = 32
 
 
 def shrunk(image: Image, size: tuple[int, int]) -> Image:
-    """To a width and height, as the TensorFlow Object Detection API does: bilinear, no bars."""
+    """Resize to a width and height as TensorFlow's Object Detection API does: bilinear, no bars."""
     return np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_LINEAR))
 
 
 @contextlib.contextmanager
-def _hushed() -> Iterator[None]:
-    """The runtime announces itself on standard error, from C, and has no switch for that."""
+def _stderr_silenced() -> Iterator[None]:
+    """Silence standard error.
+
+    The runtime announces itself on standard error, from C, and has no switch for that.
+    """
     kept, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     os.dup2(nowhere, 2)
     try:
@@ -66,7 +69,7 @@ def _interpreter(model: bytes) -> Any:
     if not _whole(model):
         raise InputError("is cut short")
     try:
-        with _hushed():
+        with _stderr_silenced():
             interpreter = Interpreter(model_content=model, num_threads=1)
             interpreter.allocate_tensors()
     except (ValueError, RuntimeError) as error:
@@ -77,7 +80,10 @@ def _interpreter(model: bytes) -> Any:
 
 
 class SsdModel:
-    """Float or quantised, with its four outputs in the order of TensorFlow 1 or 2."""
+    """A loaded SSD model.
+
+    Float or quantised, with its four outputs in the order of TensorFlow 1 or 2.
+    """
 
     def __init__(self, model: bytes) -> None:
         self._interpreter = _interpreter(model)
@@ -95,7 +101,10 @@ class SsdModel:
         self._order = _roles(self._run(noise))
 
     def find(self, image: Image) -> Floats:
-        """Rows of left, top, right and bottom as shares of the image, then score and class."""
+        """Run the model on an RGB image.
+
+        Rows of left, top, right and bottom as shares of the image, then score and class.
+        """
         outputs = self._run(image)
         boxes, classes, scores, count = (outputs[index] for index in self._order)
         rows = np.column_stack([np.clip(boxes[0][:, (1, 0, 3, 2)], 0, 1), scores[0], classes[0]])
@@ -141,10 +150,13 @@ def _roles(outputs: list[Floats]) -> tuple[int, int, int, int]:
 
 
 class Detector:
+    """Finds the boxes of the wanted `classes` that score at least `min_score`."""
+
     def __init__(self, model: SsdModel, classes: tuple[int, ...], min_score: float) -> None:
         self._model, self._classes, self._min_score = model, classes, min_score
 
     def detect(self, image: Image) -> tuple[Box, ...]:
+        """The boxes in an RGB image, in its pixels."""
         rows = self._model.find(image)
         rows = rows[np.isin(rows[:, 5], self._classes) & (rows[:, 4] >= self._min_score)]
         height, width, _ = image.shape

@@ -19,7 +19,7 @@ _KD_TREES = {"algorithm": 1, "trees": 2}
 
 @dataclass(frozen=True)
 class _Described:
-    """`places` are within the scaled box, and `pixels` within the frame."""
+    """A box's SIFT features. `places` are within the scaled box, and `pixels` within the frame."""
 
     places: Singles
     pixels: Floats
@@ -27,6 +27,8 @@ class _Described:
 
 
 class FeatureLocator:
+    """Refines sightings by the SIFT features that match those of the last frame's boxes."""
+
     def __init__(self, vehicle_radius_m: float) -> None:
         self._radius_m = vehicle_radius_m
         self._sift = cv2.SIFT_create()
@@ -67,7 +69,10 @@ class FeatureLocator:
         return _Described(places, pixels, descriptors)
 
     def _placed(self, view: View, pixels: Floats, rough: Sighting) -> Sighting:
-        """Features on a trunk before the vehicle, or on the ground behind it, are left out."""
+        """The vehicle's centre from its matched pixels, or `rough` if too few are on it.
+
+        Features on a trunk before the vehicle, or on the ground behind it, are left out.
+        """
         inside = (pixels > -0.5) & (pixels < np.subtract(view.depth_m.shape[::-1], 0.5))
         pixels = pixels[inside.all(axis=1)]
         depths_m = view.depth_m[tuple(pixels.round().astype(int).T[::-1])]

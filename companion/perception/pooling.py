@@ -23,9 +23,10 @@ Lens = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Pooled:
-    """`nearest_m` is 0 where a block has no return; `sure_m` also where under half of it has.
+    """A view's depth in blocks.
 
-    `white` marks the blocks where the infrared image is saturated, if there is one.
+    `nearest_m` is 0 where a block has no return; `sure_m` also where under half of it has. `white`
+    marks the blocks where the infrared image is saturated, if there is one.
     """
 
     time_s: float
@@ -37,6 +38,7 @@ class Pooled:
     white: NDArray[np.bool_] | None = None
 
     def half_angles(self) -> tuple[float, float]:
+        """Half the field of view, across and up, in radians."""
         (rows, columns), (fx, fy, _, _) = self.nearest_m.shape, self.lens
         return math.atan(columns / 2 / fx), math.atan(rows / 2 / fy)
 

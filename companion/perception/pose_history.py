@@ -14,11 +14,16 @@ _UNIT_WITHIN = 0.02  # as the board asks of a quaternion's square
 
 
 class PoseHistory:
+    """The last 32 poses, and interpolation between them."""
+
     def __init__(self) -> None:
         self._poses: deque[Pose] = deque(maxlen=_KEPT)
 
     def add(self, pose: Pose) -> bool:
-        """False for a pose that is out of order, not finite or no rotation, which is dropped."""
+        """Keep a pose.
+
+        False for a pose that is out of order, not finite or no rotation, which is dropped.
+        """
         finite = math.isfinite(pose.host_s) and np.isfinite(pose.position).all()
         sound = finite and abs(pose.attitude @ pose.attitude - 1) < _UNIT_WITHIN
         if not sound or (self._poses and pose.host_s <= self._poses[-1].host_s):
@@ -31,7 +36,10 @@ class PoseHistory:
         return bool(self._poses) and np.array_equal(pose.position, self._poses[-1].position)
 
     def at(self, host_s: float) -> Pose | None:
-        """None unless poses bracket that moment closely: a guess would smear the map."""
+        """The pose at a moment.
+
+        None unless poses bracket that moment closely: a guess would smear the map.
+        """
         after = None
         for before in reversed(self._poses):
             if abs(before.host_s - host_s) <= _SAME_MOMENT_S:

@@ -20,9 +20,10 @@ def turn_rate(before: View, after: View) -> Floats:
 
 
 class Registration:
-    """For one frame with colour, taken while the camera turned at `rate_rad_s` in its own axes.
+    """Maps one frame's colour pixels to its depth pixels.
 
-    A colour pixel with the ray d, in a row exposed τ after the depth, shows the point
+    The camera was turning at `rate_rad_s`, in its own axes. A colour pixel with the ray d, in a row
+    exposed τ after the depth, shows the point
 
         p = exp(ω τ) (t + s R d)
 
@@ -64,7 +65,7 @@ class Registration:
         return box
 
     def _box_at(self, box: Box, depth_m: float) -> Box:
-        """By the middles of its sides: by its corners, a sheared box would grow."""
+        """Move a box by the middles of its sides: by its corners, a sheared box would grow."""
         x, y = (box.left + box.right) / 2, (box.top + box.bottom) / 2
         sides = np.array([(box.left, y), (x, box.top), (box.right, y), (x, box.bottom)])
         (left, _), (_, top), (right, _), (_, bottom) = self.pixels(sides, depth_m).tolist()

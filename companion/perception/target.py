@@ -68,7 +68,7 @@ def depth_window(box: Box, shape: tuple[int, ...]) -> list[int]:
 
 
 def _is_screened(view: View, box: Box, nearer_m: float) -> bool:
-    """Something nearer crosses or borders the box, so what shows may be one end of the vehicle."""
+    """Whether something nearer crosses or borders the box, and may hide part of the vehicle."""
     margin = _BORDER * view.depth_m.shape[1]
     row = min(max(round(0.7 * box.top + 0.3 * box.bottom), 0), view.depth_m.shape[0] - 1)
     across = view.depth_m[row, max(round(box.left - margin), 0) : round(box.right + margin) + 1]

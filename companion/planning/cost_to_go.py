@@ -19,7 +19,10 @@ _BEYOND_OWN_M = 4.0
 
 
 class CostToGo:
-    """Unseen space counts as open at a price, and so does all that lies beyond the map."""
+    """The cost-to-go of each cell of the ground plan.
+
+    Unseen space counts as open at a price, and so does all that lies beyond the map.
+    """
 
     def __init__(self) -> None:
         self.values = np.full((_CELLS, _CELLS), np.inf)
@@ -35,16 +38,20 @@ class CostToGo:
         unseen_price: float,
         shunned: Floats,
     ) -> None:
-        """Each row of `shunned` is the x, y, radius and price of a disc."""
+        """Work out the costs to `goal`, as far out as the aircraft at `own`.
+
+        Each row of `shunned` is the x, y, radius and price of a disc.
+        """
         self._corner = voxels.corner.copy()
         goal = goal - self._corner
         layer = int(goal[2] / VOXEL_M)
         _price(clearance.solid, voxels.free, layer, clearance.band, unseen_price, self._costs)
-        _shun(shunned, self._corner, self._costs)
+        _add_penalties(shunned, self._corner, self._costs)
         _seed(goal, unseen_price, self.values)
         march(self._costs, self.values, self._cell(own), _BEYOND_OWN_M)
 
     def at(self, point: Floats) -> float:
+        """The cost-to-go from a point, in metres of open flight."""
         return value_at(self.values, point[0] - self._corner[0], point[1] - self._corner[1])
 
     def way_from(self, point: Floats, length_m: float) -> Floats:
@@ -59,7 +66,10 @@ class CostToGo:
 
 @inlined
 def value_at(values: Floats, x: float, y: float) -> float:
-    """Bilinear, except beside a wall, whose steep cells must not spill over the open ones."""
+    """The cost-to-go at x and y, in metres from the map's corner.
+
+    Bilinear, except beside a wall, whose steep cells must not spill over the open ones.
+    """
     u, v = x / CELL_M - 0.5, y / CELL_M - 0.5
     i, j = math.floor(u), math.floor(v)
     if not (0 <= i < _CELLS - 1 and 0 <= j < _CELLS - 1):
@@ -77,7 +87,10 @@ def value_at(values: Floats, x: float, y: float) -> float:
 def _price(
     solid: Columns, free: Columns, layer: int, band: int, unseen_price: float, into: Floats
 ) -> None:
-    """A cell costs what the best of its four columns does."""
+    """Fill in the cost of crossing each cell.
+
+    A cell costs what the best of its four columns does.
+    """
     bit = np.uint32(1 << layer)
     for i in range(_CELLS):
         for j in range(_CELLS):
@@ -96,7 +109,8 @@ def _price(
 
 
 @compiled
-def _shun(discs: Floats, corner: Floats, costs: Floats) -> None:
+def _add_penalties(discs: Floats, corner: Floats, costs: Floats) -> None:
+    """Add each disc's price to the cost of the cells inside it."""
     for row in range(len(discs)):
         u, v = (discs[row, 0] - corner[0]) / CELL_M, (discs[row, 1] - corner[1]) / CELL_M
         radius = discs[row, 2] / CELL_M
@@ -108,6 +122,7 @@ def _shun(discs: Floats, corner: Floats, costs: Floats) -> None:
 
 @compiled
 def _seed(goal: Floats, unseen_price: float, values: Floats) -> None:
+    """Set the values that marching starts from: at the goal, or at the rim if it is outside."""
     u, v = goal[0] / CELL_M - 0.5, goal[1] / CELL_M - 0.5
     inside = 0 <= u <= _CELLS - 1 and 0 <= v <= _CELLS - 1
     for i in range(_CELLS):

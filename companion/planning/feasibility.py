@@ -19,7 +19,7 @@ _SLACK = 1.02
 
 
 class Limits(NamedTuple):
-    """Thrust is per unit mass."""
+    """What the airframe can fly: speed (m/s), thrust per unit mass (m/s²), body rate (rad/s)."""
 
     speed: float
     least_thrust: float
@@ -28,12 +28,14 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, airframe: Airframe, speed: float) -> "Limits":
+        """The airframe's limits, less a reserve of thrust and tilt."""
         tilted = GRAVITY * math.hypot(1, 0.85 * airframe.max_tilt_tangent)
         most_thrust = min(_THRUST_SHARE * airframe.most_thrust_mps2, tilted)
         return cls(speed, _LEAST_THRUST, most_thrust, _BODY_RATE)
 
     @property
     def level_acceleration(self) -> float:
+        """The hardest acceleration that keeps the height, in m/s²."""
         return math.sqrt(self.most_thrust**2 - GRAVITY**2)
 
 
@@ -49,7 +51,7 @@ def _demands(c: Floats, tau: float, rate: float) -> tuple[float, float, float]:
 
 @compiled
 def squared_limits(c: Floats, duration_s: float, limits: Limits) -> Limits:
-    """Their squares, widened to admit the segment's start."""
+    """The squares of the limits, widened to admit the segment's start."""
     speed, thrust, jerk = _demands(c, 0.0, 1 / duration_s)
     return Limits(
         max(limits.speed**2, speed * _SLACK**2),
@@ -78,6 +80,7 @@ def first_violation(c: Floats, duration_s: float, squares: Limits, start: int) -
 
 @compiled
 def is_feasible(c: Floats, duration_s: float, limits: Limits) -> bool:
+    """Whether the segment with the coefficients `c` keeps within the limits."""
     return first_violation(c, duration_s, squared_limits(c, duration_s, limits), 0) < 0
 
 

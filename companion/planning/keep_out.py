@@ -28,16 +28,17 @@ def disc(
     weight: float = 1.0,
     top_z: float = math.inf,
 ) -> Floats:
-    """At `centre` when the segment starts; it moves, and grows, for `moves_s`.
+    """One disc as a row: at `centre` when the segment starts, it moves and grows for `moves_s`.
 
-    A `weight` under 1 is for a place where something only might be. Above `top_z`, any
-    disc counts only slightly.
+    A `weight` under 1 is for a place where something only might be. Above `top_z`, any disc counts
+    only slightly.
     """
     return np.array([*centre[:2], *velocity[:2], moves_s, radius_m, growth_mps, weight, top_z])
 
 
 @inlined
 def depth_inside(discs: Floats, x: float, y: float, z: float, time_s: float) -> float:
+    """How far a point is inside the discs at `time_s`: the greatest weighted depth, in metres."""
     deepest = 0.0
     for row in range(len(discs)):
         moved_s = min(time_s, discs[row, _MOVES_S])

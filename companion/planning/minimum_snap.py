@@ -33,6 +33,7 @@ def fill_coefficients(state: Floats, end: Floats, duration_s: float, into: Float
 
 @inlined
 def position_at(c: Floats, axis: int, tau: float) -> float:
+    """One coordinate of the position at τ = t/T."""
     value: float = c[7, axis]
     for power in range(6, -1, -1):
         value = value * tau + c[power, axis]
@@ -55,6 +56,7 @@ def derivatives_at(c: Floats, axis: int, tau: float, rate: float) -> tuple[float
 
 @compiled
 def state_at(state: Floats, end: Floats, duration_s: float, time_s: float) -> Floats:
+    """The state at `time_s` after the start; after `duration_s`, rest at `end`."""
     result = np.zeros((4, 3))
     if time_s >= duration_s:
         result[0] = end
@@ -72,7 +74,7 @@ def state_at(state: Floats, end: Floats, duration_s: float, time_s: float) -> Fl
 
 @compiled
 def cost(state: Floats, end: Floats, duration_s: float, k: float) -> float:
-    """J = ∫ (k + ‖snap‖²/2) dt."""
+    """The segment's cost J = ∫ (k + ‖snap‖²/2) dt."""
     c = np.empty((8, 3))
     fill_coefficients(state, end, duration_s, c)
     factors = (24.0, 120.0, 360.0, 840.0)
@@ -107,7 +109,10 @@ def _end_condition(state: Floats, end: Floats, k: float, into: Floats) -> None:
 
 @inlined
 def _value(p: tuple[float, ...], x: float) -> float:
-    """Written out, on a tuple, so that a scan over x keeps p in registers."""
+    """The polynomial p at x.
+
+    Written out, on a tuple, so that a scan over x keeps p in registers.
+    """
     upper = (((p[8] * x + p[7]) * x + p[6]) * x + p[5]) * x + p[4]
     return (((upper * x + p[3]) * x + p[2]) * x + p[1]) * x + p[0]
 

@@ -18,7 +18,7 @@ _SEARCH_STEP_RAD = 0.7
 
 @dataclass(frozen=True)
 class Vehicle:
-    """As predicted for the segment's start. `hold_m` is the distance to rest at from it."""
+    """The target, as predicted for the segment's start. `hold_m` is the range to rest at."""
 
     position: Floats
     velocity: Floats
@@ -26,6 +26,7 @@ class Vehicle:
     hold_m: float
 
     def at(self, time_s: float) -> Floats:
+        """Its position `time_s` after the segment's start."""
         return self.position + self.velocity * time_s
 
 
@@ -65,6 +66,7 @@ class Aim:
     most_mps: float = math.inf  # towards the vehicle
 
     def heading(self, in_hand: Segment, start_s: float) -> float | None:
+        """The yaw that the search or the watching asks for; None if the planner may choose."""
         if self.search:
             return in_hand.yaw_at(start_s)[0] + math.copysign(_SEARCH_STEP_RAD, self.search)
         if self.watch is None:
@@ -74,12 +76,16 @@ class Aim:
 
 @dataclass(frozen=True)
 class Plan:
+    """A planned segment, and how many ends were ranked. In an `emergency`, none was clear."""
+
     segment: Segment
     candidates: int
     emergency: bool = False
 
 
 class Planner(Protocol):
+    """Turns depth and an aim into segments."""
+
     def observe(self, depth: Pooled, ground_z: float) -> None:
         """Take in every frame, whether or not a plan follows."""
 
@@ -88,9 +94,11 @@ class Planner(Protocol):
 
 
 def ground_distance(one: Floats, other: Floats) -> float:
+    """The distance between two points, ignoring height."""
     return math.hypot(one[0] - other[0], one[1] - other[1])
 
 
 def ground_direction(origin: Floats, point: Floats) -> Floats:
+    """The level unit vector from `origin` towards `point`."""
     angle = bearing(origin, point)
     return np.array([math.cos(angle), math.sin(angle), 0.0])

@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class ChernoffDesign:
+    """A fixed-window test: Chernoff's exponent p, log γ, and the bound on the miss rate."""
+
     p: float
     log_threshold: float
     miss_bound: float
 
 
 def cumulant_rate(p: NDArray[np.float64], background_cps: float, mu: float) -> NDArray[np.float64]:
-    """dΛ/dt = (μ^p − pμ + p − 1) β."""
+    """How fast the cumulant Λ(p) grows, per second: dΛ/dt = (μ^p − pμ + p − 1) β."""
     return (np.expm1(p * math.log(mu)) - p * (mu - 1)) * background_cps
 
 
@@ -44,7 +46,10 @@ def design(
 
 
 def exact_power(background_cps: float, source_cps: float, seconds: float, alpha: float) -> float:
-    """P(N log μ − νT ≥ log γ) for Poisson counts N with the source there."""
+    """The test's exact chance of detection.
+
+    P(N log μ − νT ≥ log γ) for Poisson counts N with the source there.
+    """
     from scipy.special import pdtrc
 
     log_threshold = design(background_cps, source_cps, seconds, alpha).log_threshold
@@ -55,7 +60,7 @@ def exact_power(background_cps: float, source_cps: float, seconds: float, alpha:
 def window_for_bound(
     background_cps: float, source_cps: float, alpha: float, miss_rate: float
 ) -> float:
-    """The window at which the miss bound has fallen to `miss_rate`."""
+    """The window, in seconds, at which the miss bound has fallen to `miss_rate`."""
     from scipy.optimize import brentq
 
     def surplus(log_s: float) -> float:

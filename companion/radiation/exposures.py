@@ -13,18 +13,23 @@ _LONGEST_S = 0.15  # a little over the time between two batches
 
 
 class Exposures:
-    """A weight that could depend on the pulses themselves would void the false-alarm bound."""
+    """Turns pulses into exposures, each with a range from before its start.
+
+    A weight that could depend on the pulses themselves would void the false-alarm bound.
+    """
 
     def __init__(self) -> None:
         self._ranges: deque[tuple[float, float | None]] = deque(maxlen=_KEPT)
 
     def note_range(self, known_s: float, range_m: float | None) -> None:
+        """Keep the range that was known at `known_s`; None if no vehicle was tracked."""
         self._ranges.append((known_s, range_m))
 
     def pieces_of(self, pulses: Pulses) -> list[Exposure]:
-        """A batch that had to be resent is long, and more often than others it holds a pulse.
+        """Cut a batch into exposures of at most 0.15 s.
 
-        Whole, its range would be stale, and leaving such batches out would hide a source.
+        A batch that had to be resent is long, and more often than others it holds a pulse. Whole,
+        its range would be stale, and leaving such batches out would hide a source.
         """
         span_s, times_s = pulses.end_s - pulses.start_s, pulses.times_s
         count = math.ceil(span_s / _LONGEST_S)
@@ -37,6 +42,7 @@ class Exposures:
         return [*pieces, self.of(Pulses(start_s, pulses.end_s, times_s[first:]))]
 
     def of(self, pulses: Pulses) -> Exposure:
+        """The batch as one exposure. It has no range if the last one known is stale."""
         range_m = None
         for known_s, noted_m in reversed(self._ranges):
             if known_s <= pulses.start_s:

@@ -1,4 +1,4 @@
-"""The two tests behind one face: stretches of counting in, a reading out."""
+"""The two tests behind one interface: stretches of counting in, a reading out."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Reading:
-    """What the statistics say, before the tube's health has its say."""
+    """What the statistics say, before the tube's health is taken into account."""
 
     log_ratio: float
     false_alarm_bound: float = 1.0
@@ -34,11 +34,16 @@ class Reading:
 
 
 class Method(Protocol):
+    """A statistical test that is fed one stretch at a time."""
+
     def add(self, stretch: Stretch) -> Reading: ...
 
 
 class SequentialMethod:
-    """The bounds are the least α, and the least miss rate, at which it would have decided."""
+    """The sequential test, for a background of `counts` in `live_s`.
+
+    The bounds are the least α, and the least miss rate, at which it would have decided.
+    """
 
     def __init__(self, settings: RadiationSettings, counts: int, live_s: float) -> None:
         self._test = SequentialTest(settings, counts, live_s)
@@ -65,10 +70,11 @@ class SequentialMethod:
 
 
 class PaperMethod:
-    """The bounds are the paper's Chernoff bounds for a window that ended now.
+    """The paper's fixed-window test, for a background of `counts` in `live_s`.
 
-    Falling short of γ is not enough for `no source`, since a short window misses most sources:
-    the design source must also be unlikely, at the miss rate, to give a ratio this low.
+    The bounds are the paper's Chernoff bounds for a window that ended now. Falling short of γ is
+    not enough for `no source`, since a short window misses most sources: the design source must
+    also be unlikely, at the miss rate, to give a ratio this low.
     """
 
     def __init__(self, settings: RadiationSettings, counts: int, live_s: float) -> None:

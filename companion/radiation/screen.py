@@ -37,7 +37,10 @@ class PulseScreen:
         return self._echoed > _ECHOES_BY_CHANCE + 3 * by_chance
 
     def screened(self, exposure: Exposure, fault: Fault | None) -> Exposure:
-        """Call with each exposure in turn, and the tube's fault as known before it."""
+        """The exposure without its echoes, and without its range if the tube is saturated.
+
+        Call with each exposure in turn, and the tube's fault as known before it.
+        """
         self._judge_field(exposure)
         if self._in_strong_field:
             return exposure

@@ -20,7 +20,7 @@ def strength_grid(factor: float) -> Floats:
 
 
 def wald_time_s(background_cps: float, source_cps: float, alpha: float) -> float:
-    """log(1/α) / KL, with KL = (β + ν) log(1 + ν/β) − ν.
+    """Wald's least mean time to a detection: log(1/α) / KL, KL = (β + ν) log(1 + ν/β) − ν.
 
     No test finds the source sooner on average, even knowing both rates.
     """
@@ -93,8 +93,10 @@ class SequentialTest:
 
     @property
     def says_source(self) -> NDArray[np.bool_]:
+        """Whether the evidence has reached the threshold for `source`."""
         return self.log_source >= -self._log_alpha
 
     @property
     def says_clear(self) -> NDArray[np.bool_]:
+        """Whether the evidence has reached the threshold for `no source`."""
         return self.log_clear >= -self._log_miss

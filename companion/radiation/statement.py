@@ -12,7 +12,10 @@ _FAULTS: dict[Fault, str] = {
 
 
 def verdict_sentence(settings: RadiationSettings, evidence: Evidence, place: str = "at 1 m") -> str:
-    """`place` says where the design source gives `settings.cps_at_1m`."""
+    """The verdict, its evidence and its error rate, for the operator.
+
+    `place` says where the design source gives `settings.cps_at_1m`.
+    """
     seen = f"{evidence.counts:,} counts in {evidence.live_s:,.0f} s"
     fault = f"Fault: {_FAULTS[evidence.fault]}." if evidence.fault else ""
     if evidence.verdict == "source":

@@ -60,8 +60,10 @@ class Evidence:
 
 
 class Survey:
-    """`source` is final. `no source` is given only at a pulse from a healthy tube, and is
-    withdrawn by a fault or by later evidence of a source, so it pays to keep counting.
+    """Weighs exposures, and keeps the `evidence` and the verdict.
+
+    `source` is final. `no source` is given only at a pulse from a healthy tube, and is withdrawn by
+    a fault or by later evidence of a source, so it pays to keep counting.
     """
 
     def __init__(self, settings: RadiationSettings, background: Background) -> None:
@@ -79,6 +81,7 @@ class Survey:
         )
 
     def update(self, exposure: Exposure) -> Evidence:
+        """Take in the next exposure, and return the evidence so far."""
         stretch = (exposure.start_s, exposure.end_s, exposure.range_m)
         counts = len(exposure.pulse_times_s)
         return self.count(*stretch, counts, exposure.held_off, exposure.blind_s)

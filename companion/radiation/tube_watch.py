@@ -19,14 +19,17 @@ _ORDINARY_SILENCE_COUNTS = 5
 
 
 def is_saturated(counts: float, clock_s: float, dead_time_s: float) -> bool:
+    """Whether the tube was dead for more than a quarter of the time."""
     return counts * max(dead_time_s, _SHORTEST_DEAD_TIME_S) > SATURATED_BUSY_FRACTION * clock_s
 
 
 class TubeWatch:
-    """Page's CUSUM for a rate of zero, and of a quarter of the lowest credible background.
+    """Sets `fault` when the count rate is too low or too high for a sound tube.
 
-    The limit after N pulses is log((N + 1)(N + 2) / FALSE_FAULT_RATE), so that the chances of
-    all the restarts add up to FALSE_FAULT_RATE. A fault stays: the evidence is already tainted.
+    The low checks are Page's CUSUM for a rate of zero, and of a quarter of the lowest credible
+    background. The limit after N pulses is log((N + 1)(N + 2) / FALSE_FAULT_RATE), so that the
+    chances of all the restarts add up to FALSE_FAULT_RATE. A fault stays: the evidence is already
+    tainted.
     """
 
     def __init__(self, settings: RadiationSettings, background: Background) -> None:
@@ -44,10 +47,14 @@ class TubeWatch:
 
     @property
     def heard_lately(self) -> bool:
-        """A sound tube is quiet for longer than this less than 1% of the time."""
+        """Whether a pulse came within five mean gaps.
+
+        A sound tube is quiet for longer than this less than 1% of the time.
+        """
         return self._silent < _ORDINARY_SILENCE_COUNTS
 
     def add(self, counts: int, clock_s: float) -> None:
+        """Take in `counts` pulses over `clock_s`."""
         if self.fault is None:
             self.fault = self._check_high(counts, clock_s) or self._check_low(counts, clock_s)
 

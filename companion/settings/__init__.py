@@ -24,6 +24,8 @@ _LEAST_FENCE_M = 2.0
 
 @dataclass(frozen=True)
 class MissionSettings:
+    """The `mission.*` settings: the task, and when it ends."""
+
     # Follow a vehicle until there is a verdict, fly to `goal`, or stay where it took off.
     task: Literal["survey", "goal", "hover"] = "survey"
     # Metres ahead of and to the left of the take-off spot, and above the ground.
@@ -38,6 +40,8 @@ class MissionSettings:
 
 @dataclass(frozen=True)
 class Settings:
+    """All the companion's settings. Making one checks that the tables agree."""
+
     airframe: Airframe
     mission: MissionSettings = field(default_factory=MissionSettings)
     planner: PlannerSettings = field(default_factory=PlannerSettings)
@@ -71,6 +75,7 @@ class Settings:
 
     @property
     def mount(self) -> Mount:
+        """The depth imager's mount, as the settings give it."""
         camera = self.camera
         rotation = Rotation.from_euler("xyz", camera.mount_deg, degrees=True).as_matrix()
         place = np.array([self.airframe.camera_ahead_m, camera.left_m, camera.up_m])
@@ -78,5 +83,5 @@ class Settings:
 
     @property
     def height_m(self) -> float:
-        """Of the flight, above the ground."""
+        """The height of the flight above the ground."""
         return self.mission.goal[2] if self.mission.task == "goal" else self.follow.height_m

@@ -12,7 +12,7 @@ GRAVITY = 9.80665
 
 @dataclass(frozen=True)
 class Airframe:
-    """hw/airframes/f450.toml explains each value."""
+    """The aircraft's mass, motors, gains and limits. hw/airframes/f450.toml explains each value."""
 
     mass_kg: float
     inertia_x: float
@@ -52,7 +52,9 @@ class Airframe:
 
     @property
     def most_thrust_mps2(self) -> float:
+        """The full thrust of all four motors, per unit mass."""
         return 4 * self.motor_thrust_n / self.mass_kg
 
     def board_values(self) -> list[float]:
+        """The floats of a SETTINGS message, in order."""
         return [getattr(self, name) for name, _, _ in SETTING_RANGES]

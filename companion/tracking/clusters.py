@@ -32,6 +32,11 @@ _NEIGHBOURS = np.ones((3, 3))
 
 @dataclass(frozen=True)
 class Blob:
+    """A narrow upright thing in one frame, with its centre at x and y in metres.
+
+    `new_share` is the share of its points that stand where space was lately open.
+    """
+
     x: float
     y: float
     new_share: float
@@ -41,12 +46,17 @@ class Blob:
 
 
 class BlobFinder:
+    """Finds blobs, and remembers where space was open in recent frames."""
+
     def __init__(self) -> None:
         self._open: deque[tuple[Floats, NDArray[np.bool_]]] = deque(maxlen=_OPEN_KEPT)
         self._frames = 0
 
     def find(self, points: Floats, depth: Pooled, voxels: VoxelMap) -> list[Blob]:
-        """Someone who walks close by a trunk or a wall is told from it by being new."""
+        """The blobs among a frame's returns.
+
+        Someone who walks close by a trunk or a wall is told from it by being new.
+        """
         if self._frames % _OPEN_EVERY_FRAMES == 0:
             was_open = voxels.free & _OPEN_LAYERS == _OPEN_LAYERS
             was_open &= voxels.occupied & _UPRIGHT_LAYERS == 0
@@ -93,7 +103,7 @@ def _pixel(
 def _is_whole(
     nearest_m: Singles, lens: Lens, origin: Floats, r: Floats, x: float, y: float, z: float
 ) -> bool:
-    """To each side the camera sees past it, before anything nearer or the image's edge."""
+    """Whether the camera sees past a blob on each side, before anything nearer or the edge."""
     ahead, row, column = _pixel(lens, origin, r, x, y, z)
     if not (ahead > 0 and 0 <= row < nearest_m.shape[0]):
         return False
@@ -119,7 +129,7 @@ def _is_person_high(
     y: float,
     ground_z: float,
 ) -> bool:
-    """It is whole up to shoulder height, and nothing of it shows anywhere above head height.
+    """Whether a blob is unbroken up to shoulder height, and shows nowhere above head height.
 
     A hole in a trunk, or the sun's glare on it, looks like the sky above a head.
     """
@@ -145,7 +155,10 @@ def _flag_open(
     columns: NDArray[np.bool_],
     new: NDArray[np.bool_],
 ) -> None:
-    """Tested a voxel behind each point as well, so that depth noise does not make it new."""
+    """Set `new` for the points that lie in open columns.
+
+    It tests a voxel behind each point as well, so that depth noise does not make it new.
+    """
     for row in range(len(level)):
         dx, dy = level[row, 0] - origin[0], level[row, 1] - origin[1]
         behind = 1.5 * VOXEL_M / max(math.hypot(dx, dy), 1e-6)
@@ -160,7 +173,7 @@ def _flag_open(
 def _narrow_clusters(
     level: Floats, new: NDArray[np.bool_]
 ) -> tuple[list[list[float]], NDArray[np.bool_]]:
-    """The mean x, y and newness of each, and which points are in a cluster that is too wide."""
+    """Each narrow cluster's mean x, y and newness, and which points are in wider clusters."""
     if len(level) < _LEAST_POINTS:
         return [], np.zeros(len(level), bool)
     i, j = ((level - level.min(axis=0)) / _CELL_M).astype(int).T

@@ -9,7 +9,7 @@ from companion.base.arrays import Floats
 from companion.base.frames import Sighting
 
 _JERK_DENSITY = 12.0  # m²/s⁵
-_FIRST_SIGMAS = (1.2, 1.0)  # of velocity and acceleration
+_FIRST_SIGMA_MPS, _FIRST_SIGMA_MPS2 = 1.2, 1.0
 # A vehicle does not keep accelerating, so a prediction coasts, and later keeps its steady pace.
 _ACCELERATES_S = 0.4
 _HARDEST_MPS2 = 2.0
@@ -20,9 +20,10 @@ _LEVEL = np.array([1.0, 1.0, 0.0])
 
 @dataclass(frozen=True)
 class Track:
-    """`state` has rows position, velocity, acceleration. The axes share one covariance.
+    """One vehicle's filtered motion.
 
-    `steady` is the velocity over the last second: the newest one is spoilt as the box is cut off.
+    `state` has rows position, velocity, acceleration. The axes share one covariance. `steady` is
+    the velocity over the last second: the newest one is spoilt as the box is cut off.
     """
 
     id: int
@@ -36,13 +37,15 @@ class Track:
 
     @classmethod
     def begin(cls, identity: int, time_s: float, sighting: Sighting) -> "Track":
+        """A new track, at rest at its first sighting."""
         state = np.zeros((3, 3))
         state[0] = sighting.position
-        covariance = np.diag(np.square([sighting.sigma_m, *_FIRST_SIGMAS]))
+        covariance = np.diag(np.square([sighting.sigma_m, _FIRST_SIGMA_MPS, _FIRST_SIGMA_MPS2]))
         return cls(identity, time_s, time_s, 1, state, covariance, np.zeros(3), sighting.position)
 
     @property
     def speed_sigma(self) -> float:
+        """The σ of each component of the velocity, in m/s."""
         return float(np.sqrt(self.covariance[1, 1]))
 
     def predict(self, time_s: float) -> tuple[Floats, Floats]:
@@ -67,6 +70,7 @@ class Track:
         return float(miss @ miss) / variance, variance
 
     def updated(self, time_s: float, sighting: Sighting) -> "Track":
+        """The track after one more sighting."""
         state, covariance = self._advanced(time_s)
         gain = covariance[0] / (covariance[0, 0] + sighting.sigma_m**2)
         state = state + np.outer(gain, sighting.position - state[0])

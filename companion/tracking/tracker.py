@@ -26,7 +26,10 @@ _EXPECTED_M = 0.7
 
 
 class Tracker:
-    """A box counts only once it has been seen on several frames, so a false one moves nothing."""
+    """Joins sightings into tracks, of which one is the `target`.
+
+    A box counts only once it has been seen on several frames, so a false one moves nothing.
+    """
 
     def __init__(self) -> None:
         self.target: Track | None = None
@@ -40,10 +43,11 @@ class Tracker:
         return [track for track in confirmed if time_s - track.seen_s < _IN_THE_WAY_S]
 
     def may_be_the_target(self, bystander: Track) -> bool:
-        """The target was lost lately, and this one has a claim to be it, if not the best."""
+        """Whether the target was lost lately, and this one has some claim to be it."""
         return self._claims is not None and self._claims.has_claim(bystander)
 
     def update(self, time_s: float, sightings: Sequence[Sighting]) -> None:
+        """Take in one frame's sightings."""
         tracks = self._others if self.target is None else [self.target, *self._others]
         updated, unmatched = _match(tracks, time_s, _distinct(sightings))
         if self.target is not None:
@@ -67,7 +71,10 @@ class Tracker:
         return track
 
     def _judge(self, new: Track) -> None:
-        """The first vehicle ever seen is the target. A later one may continue a lost track."""
+        """Decide what a newly confirmed track is.
+
+        The first vehicle ever seen is the target. A later one may continue a lost track.
+        """
         if self.target is None:
             self.target = new
             self._others = [track for track in self._others if track is not new]
@@ -87,18 +94,21 @@ class Tracker:
             self._others = [track for track in self._others if track is not former]
 
     def _choose(self, time_s: float) -> None:
-        claims, held = self._claims, self.target
-        if claims is None or held is None:
+        claims, current = self._claims, self.target
+        if claims is None or current is None:
             return
-        self.target = claims.best(time_s, held, [held, *self._others])
-        others = [held, *self._others] if held is not claims.lost else self._others
+        self.target = claims.best(time_s, current, [current, *self._others])
+        others = [current, *self._others] if current is not claims.lost else self._others
         self._others = [track for track in others if track is not self.target]
         if self.target is not claims.lost and time_s - self.target.born_s > _CLAIMS_S:
             self._claims = None
 
 
 def _distinct(sightings: Sequence[Sighting]) -> list[Sighting]:
-    """The box of a half-hidden vehicle can take its depth from the one in front of it."""
+    """One sighting for each place, the surest.
+
+    The box of a half-hidden vehicle can take its depth from the one in front of it.
+    """
     kept: list[Sighting] = []
     for one in sorted(sightings, key=lambda sighting: sighting.sigma_m):
         if all(math.dist(one.position, other.position) > _SAME_VEHICLE_M for other in kept):
@@ -109,7 +119,10 @@ def _distinct(sightings: Sequence[Sighting]) -> list[Sighting]:
 def _match(
     tracks: Sequence[Track], time_s: float, sightings: Sequence[Sighting]
 ) -> tuple[list[Track], list[Sighting]]:
-    """The likeliest pair within the gate first, with confirmed tracks before tentative ones."""
+    """Update tracks with sightings; returns the tracks, and the sightings left over.
+
+    The likeliest pair within the gate first, with confirmed tracks before tentative ones.
+    """
     pairs = []
     for (t, track), (s, sighting) in itertools.product(enumerate(tracks), enumerate(sightings)):
         if _within_reach(track, time_s, sighting):
@@ -125,7 +138,10 @@ def _match(
 
 
 def _within_reach(track: Track, time_s: float, sighting: Sighting) -> bool:
-    """After a few missed frames the gate is metres wide: one false box would steer the track."""
+    """Whether a sighting is near a fresh track's prediction.
+
+    After a few missed frames the gate is metres wide: one false box would steer the track.
+    """
     miss_m = math.dist(track.predict(time_s)[0], sighting.position)
     return time_s - track.seen_s <= _MATCHABLE_S and miss_m < _EXPECTED_M + 2 * sighting.sigma_m
 
@@ -133,7 +149,10 @@ def _within_reach(track: Track, time_s: float, sighting: Sighting) -> bool:
 def _taken_by_one_in_front(
     tracks: Sequence[Track], track: Track, time_s: float, sighting: Sighting
 ) -> bool:
-    """The gate of a hidden track grows until it holds the box of the vehicle that hides it."""
+    """Whether a track that was seen more lately lies nearer to the sighting.
+
+    The gate of a hidden track grows until it holds the box of the vehicle that hides it.
+    """
 
     def miss_m(one: Track) -> float:
         return math.dist(one.predict(time_s)[0], sighting.position)

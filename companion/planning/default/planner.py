@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,14 @@ from companion.planning.yaw import bearing, turn_to
 from companion.settings.airframe import GRAVITY, Airframe
 from companion.settings.planning import PlannerSettings
 
+
+class _Accelerations(NamedTuple):
+    """Limits on acceleration, in m/s²."""
+
+    any_direction: float
+    forward: float
+
+
 # Ordinary flight leaves a reserve for when the segment in hand turns out not to be clear.
 _ORDINARY_SHARE = 0.88
 # A stop from speed v takes v² / (this × the acceleration); the rest of the range goes to the body
@@ -42,12 +51,12 @@ _LEAST_RUN_M = 0.3
 # Speeding up tips the camera down; this much of its view must stay above the horizon.
 _HEADROOM_RAD = math.radians(2)
 _FORWARD_MPS2 = 3.6  # until the first frame
-# In any direction, and forward: more would tip what is being watched out of view.
-_WATCHING_MPS2 = (4.5, 3.3)
+# More would tip what is being watched out of view.
+_WATCHING_MPS2 = _Accelerations(any_direction=4.5, forward=3.3)
 _SPARE_MPS = 1.0
 _CATCH_UP_PER_S = 0.7
-_WARY_MPS2 = (4.0, 2.6)
-_WARY_REACH_M = 3.3
+_AMONG_MOVERS_MPS2 = _Accelerations(any_direction=4.0, forward=2.6)
+_AMONG_MOVERS_REACH_M = 3.3
 _SLIGHT_INTRUSION = 0.02
 _JERK = 28.0
 _SNAP = 220.0
@@ -72,6 +81,8 @@ _WATCHING_THERE_M = 1.0
 
 
 class DefaultPlanner:
+    """A `Planner` that keeps a map, and picks the clear segment of least cost-to-go."""
+
     def __init__(
         self, settings: PlannerSettings, airframe: Airframe, ground: Floats, height_m: float
     ) -> None:
@@ -88,7 +99,7 @@ class DefaultPlanner:
         ordinary = _ORDINARY_SHARE * hardest
         speed = min(settings.max_speed, _speed_by_sight(settings.range_m, ordinary))
         self._ordinary = Envelope(speed, ordinary, _FORWARD_MPS2, _JERK, _SNAP)
-        self._wary = Envelope(min(speed, WARY_MPS), *_WARY_MPS2, _JERK, _SNAP)
+        self._among_movers = Envelope(min(speed, WARY_MPS), *_AMONG_MOVERS_MPS2, _JERK, _SNAP)
         self._watching = Envelope(speed, *_WATCHING_MPS2, _JERK, _SNAP)
         self._urgent = Envelope(speed + 0.3, hardest, _FORWARD_MPS2, _URGENT_JERK, _URGENT_SNAP)
         self._frames = 0
@@ -123,7 +134,10 @@ class DefaultPlanner:
         )
 
     def _over_heads(self, aim: Aim) -> Aim:
-        """People come from the sides too, where the camera does not look; height is the defence."""
+        """Raise the aim above head height, if the ceiling allows.
+
+        People come from the sides too, where the camera does not look; height is the defence.
+        """
         height_m = self._settings.max_height_m - VOXEL_M
         if height_m < OVER_HEADS_M:
             return aim
@@ -133,11 +147,11 @@ class DefaultPlanner:
 
     def _scene(self, own: Floats, start_s: float, goal: Floats, aim: Aim) -> Scene:
         voxels, settings, vehicle = self.voxels, self._settings, aim.vehicle
-        shunned, price = self._stalls.shunned(start_s), _UNSEEN_PRICE
+        penalties, price = self._stalls.shunned(start_s), _UNSEEN_PRICE
         if vehicle is not None:
             ring = (*vehicle.at(vehicle.lead_s)[:2], vehicle.hold_m - 0.4, _STAND_OFF_PRICE)
-            shunned, price = np.vstack([shunned, ring]), _UNSEEN_PRICE_WATCHING
-        self._cost_to_go.update(voxels, self._clearance, own, goal, price, shunned)
+            penalties, price = np.vstack([penalties, ring]), _UNSEEN_PRICE_WATCHING
+        self._cost_to_go.update(voxels, self._clearance, own, goal, price, penalties)
         return Scene(
             self._clearance.blocked,
             voxels.corner,
@@ -161,7 +175,10 @@ class DefaultPlanner:
         start_s: float,
         aim: Aim,
     ) -> tuple[Choice, bool]:
-        """An ordinary segment; else an urgent one; else whichever stop or swerve is least bad."""
+        """Choose a segment, and say whether it is an emergency.
+
+        An ordinary segment; else an urgent one; else whichever stop or swerve is least bad.
+        """
         yaw, least_s = in_hand.yaw_at(start_s)[0], aim.least_s
         slowest_s = 2.2 * self._settings.range_m / max(self._ordinary.speed, 1.0)
         best = assess(scene, state, in_hand.end, max(in_hand.left_s(start_s), _SHORTEST_S), least_s)
@@ -172,9 +189,12 @@ class DefaultPlanner:
             usual = self._watching._replace(speed=min(pace, usual.speed, aim.most_mps))
         urgent, usual_ends, speed = self._urgent, ends, math.hypot(*state[1])
         if aim.vehicle is None and self._movers.are_about(start_s):
-            usual, urgent = self._wary, urgent._replace(speed=max(speed, self._wary.speed) + 0.3)
-            usual_ends = ends[np.hypot(*(ends[:, :2] - state[0, :2]).T) < _WARY_REACH_M]
-        too_fast = usual is self._wary and speed > WARY_MPS + 0.3
+            usual, urgent = (
+                self._among_movers,
+                urgent._replace(speed=max(speed, self._among_movers.speed) + 0.3),
+            )
+            usual_ends = ends[np.hypot(*(ends[:, :2] - state[0, :2]).T) < _AMONG_MOVERS_REACH_M]
+        too_fast = usual is self._among_movers and speed > WARY_MPS + 0.3
         by_sight = _speed_by_sight(self.visibility.reach_m, self._ordinary.acceleration)
         usual = usual._replace(speed=min(usual.speed, by_sight))
         for envelope, shortest_s, tried in ((usual, least_s, usual_ends), (urgent, 0.0, ends)):
@@ -194,17 +214,17 @@ class DefaultPlanner:
     def _heading(
         self, in_hand: Segment, start_s: float, aim: Aim, own: Floats, end: Floats
     ) -> float:
-        """Where it is going; or at the vehicle, turned a little so as to see the way too."""
+        """The yaw to turn to: the way ahead, or the vehicle, offset a little to see the way too."""
         watching = aim.heading(in_hand, start_s)
         if aim.search and watching is not None:
             return watching
         if self._stalls.retreat(start_s) is not None:
             return bearing(end, self._stalls.blind_spot)
         there_m = _THERE_M if watching is None else _WATCHING_THERE_M
-        content = ground_distance(end, aim.position) < there_m
+        arrived = ground_distance(end, aim.position) < there_m
         if aim.vehicle is not None:  # looking for a way back would mean looking away from it
-            content |= ground_distance(own, aim.vehicle.position) < aim.vehicle.hold_m
-        stalled = self._stalls.update(start_s, end, content)
+            arrived |= ground_distance(own, aim.vehicle.position) < aim.vehicle.hold_m
+        stalled = self._stalls.update(start_s, end, arrived)
         going = in_hand.turn.end if watching is None else watching
         way = self._cost_to_go.way_from(end, _LOOK_ALONG_M)
         if stalled and len(way) > 1:
@@ -215,7 +235,7 @@ class DefaultPlanner:
             if ground_distance(own, ahead) > _NO_DIRECTION_M:
                 going = bearing(own, ahead)
         if watching is None or self._stalls.waited_s(start_s) > _LOOK_AWAY_AFTER_S:
-            return going + (0.0 if content else self.visibility.turn_rad)
+            return going + (0.0 if arrived else self.visibility.turn_rad)
         aside = wrapped(going - watching)
         if stalled:
             return watching + min(max(aside, -_STALLED_GLANCE_RAD), _STALLED_GLANCE_RAD)

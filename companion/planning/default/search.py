@@ -27,7 +27,7 @@ _PER_MPS_TOO_FAST = 6.0
 _SLOW_S = 0.5
 _TIGHT_END = (0.25, 0.06, 0.0)  # SAFE to ROOMY
 _HEIGHT_STEPS_M = (0.0, -0.3, 0.3, -0.7, 0.7)
-_BLINDED = 0.7
+_TOO_NEAR_TO_SEE_COST = 0.7
 _CREEP_M = 1.5
 _FINE_M = 1.2
 _SLOWER_ROWS = 4
@@ -39,6 +39,12 @@ _SWERVES_M = (-0.2, 0.2, -0.5, 0.5, -0.9, 0.9)
 
 
 class Scene(NamedTuple):
+    """What one search reads: the map, the discs to keep out of, the goal and the prices.
+
+    `own` is the aircraft's position, and `per_second` the cost of a second in metres of open
+    flight.
+    """
+
     masks: Columns
     corner: Floats
     cost_to_go: Floats
@@ -53,7 +59,10 @@ class Scene(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """`breach` and `intrusion` are 0 for a segment that is clear of the map and of all discs."""
+    """A segment's end and duration, with its cost.
+
+    `breach` and `intrusion` are 0 for a segment that is clear of the map and of all discs.
+    """
 
     cost: float
     end: Floats
@@ -101,7 +110,7 @@ def _end_cost(scene: Scene, x: float, y: float, z: float, to_go: float) -> tuple
     if grade and to_go > 0 and math.hypot(x - scene.own[0], y - scene.own[1]) < _CREEP_M:
         i, j = int((x - scene.corner[0]) / VOXEL_M), int((y - scene.corner[1]) / VOXEL_M)
         k = int((z - scene.corner[2]) / VOXEL_M)
-        cost += _BLINDED * (scene.masks[TOO_NEAR_TO_SEE, i, j] >> k & 1)
+        cost += _TOO_NEAR_TO_SEE_COST * (scene.masks[TOO_NEAR_TO_SEE, i, j] >> k & 1)
     return cost + _TIGHT_END[max(grade - SAFE, 0)], grade
 
 
@@ -118,7 +127,10 @@ def _append(
 
 @compiled
 def _first_moments_cost(scene: Scene, c: Floats, duration_s: float) -> float:
-    """Only a segment's start is flown. It should slow and climb among people, and keep pace."""
+    """The cost of how a segment begins.
+
+    Only a segment's start is flown. It should slow and climb among people, and keep pace.
+    """
     cost = 0.0
     if scene.among_people:
         z = position_at(c, 2, min(_CLIMB_S / duration_s, 1.0))

@@ -12,10 +12,10 @@ from companion.planning.yaw import bearing
 
 _MOVED_M = 0.3
 _LOOK_AFTER_S = 0.4
-_SHUN_AFTER_S = 2.0
-_SHUN_FOR_S = 40.0
-_SHUN_RADIUS_M = 0.45
-_SHUN_PRICE = 6.0
+_PENALTY_AFTER_S = 2.0
+_PENALTY_FOR_S = 40.0
+_PENALTY_RADIUS_M = 0.45
+_PENALTY_PRICE = 6.0
 _SWEEP_RAD = 0.5
 _SWEEP_S = 4.0
 _BODY_CELLS = 4
@@ -25,12 +25,15 @@ _RETREAT_AGAIN_S = 4.0
 
 
 class Stalls:
-    """First look at what bars the way, backing off if it is too near to see; then price it up."""
+    """Notices that the aircraft is stalled, and gets it going.
+
+    It first looks at what bars the way, backing off if that is too near to see; then prices it up.
+    """
 
     def __init__(self) -> None:
         self.blind_spot = self._retreat = np.zeros(3)
         self._anchor = np.full(3, np.inf)
-        self._since_s = self._shunned_s = 0.0
+        self._since_s = self._penalised_s = 0.0
         self._retreat_until_s = -math.inf
         self._places: list[tuple[float, Floats]] = []
 
@@ -39,8 +42,9 @@ class Stalls:
         return self._retreat if time_s < self._retreat_until_s else None
 
     def shunned(self, time_s: float) -> Floats:
-        self._places = [place for place in self._places if place[0] > time_s - _SHUN_FOR_S]
-        rows = [(*place, _SHUN_RADIUS_M, _SHUN_PRICE) for _, place in self._places]
+        """The places that lately barred the way, as rows of x, y, radius and price."""
+        self._places = [place for place in self._places if place[0] > time_s - _PENALTY_FOR_S]
+        rows = [(*place, _PENALTY_RADIUS_M, _PENALTY_PRICE) for _, place in self._places]
         return np.array(rows).reshape(-1, 4)
 
     def update(self, time_s: float, end: Floats, content: bool) -> bool:
@@ -50,24 +54,29 @@ class Stalls:
         return self.waited_s(time_s) > _LOOK_AFTER_S
 
     def waited_s(self, time_s: float) -> float:
+        """How long the aircraft has made no progress."""
         return time_s - self._since_s
 
     def heading(
         self, time_s: float, end: Floats, way: Floats, voxels: VoxelMap, clearance: Clearance
     ) -> float:
+        """The yaw at which to look at what bars the `way`.
+
+        It may also price that place up, or start a retreat.
+        """
         x0, y0, z0 = voxels.corner
         grades = [grade_at(clearance.blocked, x - x0, y - y0, end[2] - z0) for x, y in way]
         barred = next((at for at in range(1, len(way)) if grades[at] < SAFE), len(way) - 1)
         place = way[min(barred + 1, len(way) - 1)]
-        if time_s - max(self._since_s, self._shunned_s) > _SHUN_AFTER_S:
-            self._shunned_s = time_s
+        if time_s - max(self._since_s, self._penalised_s) > _PENALTY_AFTER_S:
+            self._penalised_s = time_s
             self._places.append((time_s, place))
         unseen = _unseen_near(way[barred], end[2], voxels)
         if unseen is None:
             unseen = way[min(barred + 3, len(way) - 1)]
         elif ground_distance(end, unseen) < BLIND_M:
             self._back_off(time_s, end, unseen)
-        swept_s = max(self.waited_s(time_s) - _SHUN_AFTER_S, 0.0)
+        swept_s = max(self.waited_s(time_s) - _PENALTY_AFTER_S, 0.0)
         return bearing(end, unseen) + _SWEEP_RAD * math.sin(math.tau * swept_s / _SWEEP_S)
 
     def _back_off(self, time_s: float, end: Floats, unseen: Floats) -> None:

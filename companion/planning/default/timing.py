@@ -22,7 +22,10 @@ _SLACK = 1.01
 
 
 class Envelope(NamedTuple):
-    """`forward` limits acceleration plus drag along the heading: they tip the camera down."""
+    """Limits on a segment's motion, in m/s, m/s², m/s³ and m/s⁴.
+
+    `forward` limits acceleration plus drag along the heading: they tip the camera down.
+    """
 
     speed: float
     acceleration: float
@@ -32,7 +35,10 @@ class Envelope(NamedTuple):
 
 
 class Timetable(NamedTuple):
-    """`motion[duration, derivative, axis]` holds samples; axis 3 is the response to d = 1."""
+    """The motion from one state, for each of a range of durations.
+
+    `motion[duration, derivative, axis]` holds samples; axis 3 is the response to d = 1.
+    """
 
     durations_s: Floats
     motion: Singles
@@ -45,7 +51,7 @@ class Timetable(NamedTuple):
 def tabulate(
     state: Floats, heading: float, least_s: float, slowest_s: float, e: Envelope
 ) -> Timetable:
-    """Durations from `least_s` up to about `slowest_s`."""
+    """The timetable from `state`, for durations from `least_s` up to about `slowest_s`."""
     first_s = max(least_s, _SHORTEST_S)
     count = 1 + int(math.log(max(slowest_s, _LONGEST_S, first_s) / first_s) / math.log(_RATIO))
     durations_s = first_s * _RATIO ** np.arange(count)

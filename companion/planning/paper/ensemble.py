@@ -37,6 +37,7 @@ def field_of_view(
 
 @compiled
 def distances(ends: Floats, point: Floats) -> Floats:
+    """The distance from each end to `point`, in metres."""
     found = np.empty(len(ends))
     for index in range(len(ends)):
         dx, dy, dz = ends[index, 0] - point[0], ends[index, 1] - point[1], ends[index, 2] - point[2]
@@ -71,7 +72,10 @@ def durations(state: Floats, ends: Floats, speeds: Floats, limits: Limits) -> Fl
 def clearances(
     state: Floats, ends: Floats, durations_s: Floats, cloud: Singles, radius_m: float, discs: Floats
 ) -> Floats:
-    """ρ of each trajectory, exact up to r + r̂, where its cost ends; 0 for one that is excluded."""
+    """Each trajectory's least distance ρ from the cloud, in metres; 0 for one that is excluded.
+
+    It is exact up to r + r̂, where its cost ends.
+    """
     near = in_slabs(cloud)
     found = np.zeros(len(ends))
     c = np.empty((8, 3))
@@ -94,13 +98,19 @@ def clearances(
 
 
 def collision_cost(rho: Floats, radius_m: float) -> Floats:
-    """(1 + r̂⁴)/r̂⁴ · q²/(1 + q²) with q = (ρ − r)² − r̂², and 0 once ρ − r exceeds r̂."""
+    """The paper's cost of passing at ρ from an obstacle.
+
+    (1 + r̂⁴)/r̂⁴ · q²/(1 + q²) with q = (ρ − r)² − r̂², and 0 once ρ − r exceeds r̂.
+    """
     q = np.minimum(rho - radius_m, EXTRA_MARGIN_M) ** 2 - EXTRA_MARGIN_M**2
     return np.asarray((1 + EXTRA_MARGIN_M**4) / EXTRA_MARGIN_M**4 * q**2 / (1 + q**2))
 
 
 def choose(ends: Floats, rho: Floats, goal: Floats, radius_m: float) -> int | None:
-    """The least k1 d/d_max + k2 c_coll, with d from the free end that is nearest to the goal."""
+    """The index of the end with the least k1 d/d_max + k2 c_coll, or None if none is free.
+
+    d is the distance from the free end that is nearest to the goal.
+    """
     free = rho.nonzero()[0]
     if not len(free):
         return None

@@ -18,7 +18,10 @@ Slabs = tuple[float, NDArray[np.int64], Singles]
 
 @compiled
 def in_slabs(cloud: Singles) -> tuple[Slabs, Slabs]:
-    """Along x and along y. A search takes whichever has fewer points within its reach."""
+    """Sort the cloud into slabs, along x and along y.
+
+    A search takes whichever has fewer points within its reach.
+    """
     return _sorted(cloud, 0), _sorted(cloud, 1)
 
 

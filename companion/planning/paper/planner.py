@@ -27,6 +27,8 @@ _MOST_LEVEL_MPS2 = 5.5  # more would tip the camera away from the only obstacles
 
 
 class PaperPlanner:
+    """A `Planner` that picks from a fan of end points in the camera's field of view."""
+
     def __init__(self, settings: PlannerSettings, airframe: Airframe, ground: Floats) -> None:
         self._settings = settings
         self._ground = ground.copy()
@@ -55,6 +57,7 @@ class PaperPlanner:
     def plan_among(
         self, ends: Floats, cloud: Singles, in_hand: Segment, start_s: float, aim: Aim
     ) -> Plan:
+        """Plan to the best of `ends`, clear of `cloud`; or stop, if none is free."""
         self._began_s = min(self._began_s, start_s)
         state = in_hand.state_at(start_s)
         heading = aim.heading(in_hand, start_s)
@@ -80,7 +83,7 @@ class PaperPlanner:
         return Plan(segment, len(ends), emergency=chosen is None and not there)
 
     def _speeds(self, ends: Floats, own: Floats, start_s: float, remaining_m: float) -> Floats:
-        """v = erf(k_t t) · erf(k_d d) · (r/R_max) · v_max."""
+        """The peak speed to each end: v = erf(k_t t) · erf(k_d d) · (r/R_max) · v_max."""
         settings = self._settings
         t = start_s - self._began_s + 0.1  # at t = 0 it would never start
         schedule = math.erf(_TIME_GAIN * t) * math.erf(_DISTANCE_GAIN * remaining_m)
