@@ -115,7 +115,7 @@ def test_every_setting_that_is_named_exists(page):
     named = {
         key for span in spans(page) for key in re.findall(rf"(?<![\w./])(?:{tables})\.\w+", span)
     }
-    assert {key for key in named - settings_keys() if not key.endswith(".toml")} == set()
+    assert {key for key in named - settings_keys() if not key.endswith((".toml", ".py"))} == set()
 
 
 def check_command(line):
@@ -177,6 +177,7 @@ def test_a_wrong_command_is_caught(line, users_files):
         check_command(line)
 
 
+@pytest.mark.filterwarnings("error:.* is now :DeprecationWarning")
 def test_the_developers_examples_print_what_they_say(tmp_path, monkeypatch, capsys):
     """They run in order, as one program. The comment after a `print` is its output."""
     program = "".join(fences(DOCS / "developing.md", "python"))
