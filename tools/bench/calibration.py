@@ -20,6 +20,8 @@ _SOURCE, _CHI, _BACKGROUND = range(3)
 
 @dataclass(frozen=True)
 class Series:
+    """A calibration's measurements: a distance, a counting time and the counts for each."""
+
     distances_m: Floats
     clock_s: Floats
     counts: Floats
@@ -27,7 +29,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Estimate:
-    """With its 95% profile-likelihood interval."""
+    """A fitted value, with its 95% profile-likelihood interval."""
 
     value: float
     low: float
@@ -36,7 +38,10 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Rates are corrected for dead time. `p` is None where no degree of freedom is left."""
+    """The fit of the source model, and its goodness.
+
+    Rates are corrected for dead time. `p` is None where no degree of freedom is left.
+    """
 
     cps_at_1m: Estimate
     chi_m2: Estimate
@@ -49,12 +54,13 @@ class Calibration:
     warnings: tuple[str, ...]
 
     def cps(self, distances_m: Floats) -> Floats:
+        """The fitted rate at each distance, with the background."""
         added = source_cps(self.cps_at_1m.value, self.chi_m2.value, distances_m)
         return added + self.background_cps.value
 
 
 def log_log_slope(series: Series) -> float:
-    """Of the raw rate against distance: −2 for a point source with no background."""
+    """The log-log slope of raw rate against distance: −2 for a point source with no background."""
     seen = series.counts > 0
     if len(set(series.distances_m[seen])) < 2:
         return math.nan
@@ -63,7 +69,10 @@ def log_log_slope(series: Series) -> float:
 
 
 def calibrate(series: Series, background: Background | None, dead_time_s: float) -> Calibration:
-    """A measured background enters the likelihood as one more count; with none, it is fitted."""
+    """Fit the source's rate at 1 m and χ.
+
+    A measured background enters the likelihood as one more count; with none, it is fitted.
+    """
     distances, needed = len(set(series.distances_m)), 2 if background else 3
     if distances < needed:
         raise InputError(f"a calibration needs {needed} distances or more, not {distances}")
@@ -98,7 +107,10 @@ def calibrate(series: Series, background: Background | None, dead_time_s: float)
 
 
 class _Likelihood:
-    """Parameters are ν(1 m), χ and β. The squared residuals add up to the deviance."""
+    """The Poisson likelihood of a series, in the parameters ν(1 m), χ and β.
+
+    The squared residuals add up to the deviance.
+    """
 
     def __init__(self, series: Series, background: Background | None, dead_time_s: float) -> None:
         self._distances_m, counts, clock_s = series.distances_m, series.counts, series.clock_s
@@ -125,8 +137,8 @@ class _Likelihood:
         signed: Floats = np.sign(apart) * np.sqrt(np.maximum(deviance, 0))
         return signed
 
-    def minimum(self, start: Floats, held: int | None = None) -> tuple[Floats, float]:
-        free = [k for k in range(2 if self._exact_cps else 3) if k != held]
+    def minimum(self, start: Floats, fixed: int | None = None) -> tuple[Floats, float]:
+        free = [k for k in range(2 if self._exact_cps else 3) if k != fixed]
         parameters, scales = start.copy(), self.start[free]
 
         def residuals(scaled: Floats) -> Floats:
@@ -147,7 +159,7 @@ class _Likelihood:
         def surplus(trial: float) -> float:
             start = best.copy()
             start[which] = trial
-            return self.minimum(start, held=which)[1] - most_deviance
+            return self.minimum(start, fixed=which)[1] - most_deviance
 
         def crossing(low: float, high: float) -> float:
             return float(brentq(surplus, low, high, xtol=1e-12, rtol=1e-4))

@@ -63,11 +63,13 @@ class Pulses:
         return np.delete(np.diff(self.times_s), self.joints[self.joints > 0] - 1)
 
     def cut_at(self, edges_s: Floats) -> Bins:
+        """The pulses counted in bins that end at `edges_s`."""
         edges_s = np.unique(np.minimum(edges_s, self.live_s))
         totals = np.searchsorted(self.times_s, edges_s * (1 + 1e-15), side="right")
         return Bins(np.diff(edges_s, prepend=0.0), np.diff(totals, prepend=0))
 
     def between(self, start_s: float, end_s: float) -> "Pulses | None":
+        """The pulses in that stretch, timed from its start; None if it has no length."""
         end_s = min(end_s, self.live_s)
         if not end_s > start_s:
             return None
@@ -76,7 +78,7 @@ class Pulses:
         return Pulses(self.times_s[first:last] - start_s, end_s - start_s, joints)
 
     def held_off(self, hold_off_s: float) -> "Pulses":
-        """Without each pulse that follows another within `hold_off_s`."""
+        """The pulses, less each that follows another within `hold_off_s`."""
         kept = np.diff(self.times_s, prepend=-np.inf) >= hold_off_s
         kept[self.joints] = True
         return Pulses(self.times_s[kept], self.live_s, np.cumsum(kept)[self.joints] - 1)
@@ -89,7 +91,10 @@ def in_slices(data: Bins | Pulses, slices: int) -> Bins:
 
 @dataclass(frozen=True)
 class CountLog:
-    """`silent_s` is the time left out as silence that may be a pause, or a dead tube."""
+    """The counts of a file or a live session, with what its reader warned of.
+
+    `silent_s` is the time left out as silence that may be a pause, or a dead tube.
+    """
 
     format: str
     data: Bins | Pulses
@@ -98,4 +103,5 @@ class CountLog:
 
     @property
     def background(self) -> Background:
+        """The whole log, as a measurement of the background."""
         return Background(self.data.total, self.data.live_s)

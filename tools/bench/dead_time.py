@@ -16,7 +16,10 @@ _EDGE_GAPS = 50
 
 @dataclass(frozen=True)
 class DeadTime:
-    """Resolved, `low_s` to `high_s` is a 95% interval. If not, `high_s` is a 95% upper bound."""
+    """A measured dead time. If `resolved`, `low_s` to `high_s` is a 95% interval.
+
+    If not, `high_s` is a 95% upper bound.
+    """
 
     estimate_s: float
     sigma_s: float
@@ -26,13 +29,15 @@ class DeadTime:
 
     @property
     def resolved(self) -> bool:
+        """Whether it can be told from zero."""
         return self.low_s > 0
 
 
 def from_gaps(gaps: Gaps) -> DeadTime:
-    """The shortest of n gaps exceeds τ by an exponential wait with the mean 1/(nλ).
+    """Estimate the dead time from the shortest gaps between pulses.
 
-    The 50th shortest gives a second estimate, which a soft edge or a stray gap does not fool.
+    The shortest of n gaps exceeds τ by an exponential wait with the mean 1/(nλ). The 50th shortest
+    gives a second estimate, which a soft edge or a stray gap does not fool.
     """
     if ringing := gaps.ringing():
         raise JobError(
@@ -63,7 +68,9 @@ def from_gaps(gaps: Gaps) -> DeadTime:
 
 
 def from_two_sources(counts: TwoSourceCounts) -> DeadTime:
-    """True rates add: n1 + n2 = n12 + nb. To first order in the losses,
+    """Estimate the dead time from two sources, counted alone and together.
+
+    True rates add: n1 + n2 = n12 + nb. To first order in the losses,
 
         τ = (m1 + m2 − m12 − mb) / (2 (m1 − mb)(m2 − mb))
 

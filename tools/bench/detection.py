@@ -19,7 +19,10 @@ _SCAN_SLICES = (4, 16, 64, 256, 1024, 4096)
 
 
 def at_the_tube(settings: RadiationSettings, source_cps: float) -> RadiationSettings:
-    """With the design source at exactly 1 m, `cps_at_1m` is what it adds at the tube."""
+    """The settings for a design source that adds `source_cps` at the tube.
+
+    With the design source at exactly 1 m, `cps_at_1m` is what it adds at the tube.
+    """
     return replace(settings, cps_at_1m=source_cps, range_margin=0.0, min_range_m=1.0)
 
 
@@ -39,18 +42,23 @@ class Trial:
         return self._survey.evidence
 
     def add(self, counts: int, clock_s: float, range_m: float | None = 1.0) -> Evidence:
+        """Take in the next `clock_s` of counting, and return the evidence so far."""
         start_s = self.evidence.time_s
         self.trace.append(self._survey.count(start_s, start_s + clock_s, range_m, counts))
         return self.evidence
 
     def add_log(self, data: Bins | Pulses) -> None:
+        """Take in a whole log, with a look at each of `looks_s`."""
         bins = data.cut_at(looks_s(data, self.settings))
         for counts, width_s in zip(bins.counts.tolist(), bins.widths_s.tolist(), strict=True):
             self.add(counts, width_s)
 
 
 def looks_s(data: Bins | Pulses, settings: RadiationSettings) -> Floats:
-    """Every pulse or bin at first, and then ever more rarely, so that a long log is quick."""
+    """The times at which the test looks at a log.
+
+    That is every pulse or bin at first, and then ever more rarely, so that a long log is quick.
+    """
     own_s = data.times_s if isinstance(data, Pulses) else data.ends_s
     even_s = np.linspace(0, data.live_s, min(_EVEN_LOOKS, math.ceil(data.live_s)) + 1)
     moments_s = [own_s[:_FIRST_LOOKS], even_s, np.array([min(settings.window_s, data.live_s)])]
@@ -63,14 +71,14 @@ def looks_s(data: Bins | Pulses, settings: RadiationSettings) -> Floats:
 
 @dataclass(frozen=True)
 class Conclusion:
-    """`evidence` may be more cautious than the survey's own, for the reasons in `warnings`."""
+    """A log's `evidence`, which may be more cautious than the survey's own; `warnings` say why."""
 
     evidence: Evidence
     warnings: tuple[str, ...]
 
 
 def conclude(trial: Trial, log: CountLog) -> Conclusion:
-    """Withholds `no source` where the log as a whole speaks against it."""
+    """The trial's evidence, with `no source` withheld if the log as a whole speaks against it."""
     evidence, background, settings = trial.evidence, trial.background, trial.settings
     data, margin, warnings = log.data, 1 + settings.background_margin, []
     if log.silent_s and evidence.fault is None:

@@ -18,7 +18,7 @@ _LEAST_RINGING_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Ringing:
-    """`share` of all pulses are echoes; a hold-off of `hold_off_s` removes them."""
+    """Ringing: `share` of all pulses are echoes, and a hold-off of `hold_off_s` removes them."""
 
     share: float
     hold_off_s: float
@@ -26,7 +26,7 @@ class Ringing:
 
 @dataclass(frozen=True)
 class Gaps:
-    """At least `FEWEST_GAPS` waits, in the order in which they came."""
+    """The waits between pulses, at least `FEWEST_GAPS`, in the order in which they came."""
 
     waits_s: Floats
 
@@ -53,10 +53,14 @@ class Gaps:
         return rates
 
     def shorter_than(self, limits_s: Floats) -> Floats:
+        """How many gaps are shorter than each limit."""
         return self.ordered_s.searchsorted(limits_s).astype(float)
 
     def expected_shorter_than(self, limits_s: Floats) -> Floats:
-        """n (1 − exp(−λ (t − τ))), with the shortest gap as τ."""
+        """How many the exponential law expects under each limit.
+
+        That is n (1 − exp(−λ (t − τ))), with the shortest gap as τ.
+        """
         shortest_s = float(self.ordered_s[0])
         live_s = max(float(self.waits_s.mean()) - shortest_s, 1e-12)
         return len(self.waits_s) * -np.expm1(-np.maximum(limits_s - shortest_s, 0) / live_s)
@@ -71,7 +75,7 @@ class Gaps:
         return distance, float(kolmogorov(distance * math.sqrt(total)))
 
     def ringing(self) -> Ringing | None:
-        """Far more gaps under 2 ms than the rate explains."""
+        """The ringing, if there are far more gaps under 2 ms than the rate explains."""
         total, windows_s = len(self.waits_s), _RINGING_WINDOWS_S
         chances = -np.expm1(-np.outer(windows_s + self.tick_s, self.local_cps))
         expected, seen = total * chances.mean(axis=1), self.shorter_than(windows_s)

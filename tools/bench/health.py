@@ -20,7 +20,10 @@ _RUN_OF_GAPS = 1000
 
 @dataclass(frozen=True)
 class Check:
-    """`p` is the chance of so large a departure from a sound tube in a steady field."""
+    """One statistical check.
+
+    `p` is the chance of so large a departure from a sound tube in a steady field.
+    """
 
     value: float
     p: float
@@ -28,7 +31,10 @@ class Check:
 
 @dataclass(frozen=True)
 class Health:
-    """A check is None where the counts are too few for it, or not timed."""
+    """What the checks of a log found.
+
+    A check is None where the counts are too few for it, or not timed.
+    """
 
     dispersion: Check | None
     drift: Check | None
@@ -40,6 +46,7 @@ class Health:
 
 
 def examine(data: Bins | Pulses, dead_time_s: float) -> Health:
+    """Check the counts for excess scatter, drift, ringing, silence and saturation."""
     fine = in_slices(data, int(np.clip(data.total // 4, 1, 20_000)))
     dispersion = _dispersion(fine)
     drift = _drift(data, max(dispersion.value, 1.0) if dispersion else 1.0)
@@ -67,7 +74,10 @@ def examine(data: Bins | Pulses, dead_time_s: float) -> Health:
 
 
 def gaps_of(data: Bins | Pulses, most: float = math.inf) -> Gaps | None:
-    """Past `most`, runs of gaps from all along the log stand for the rest."""
+    """The gaps between pulses; None if the log is binned or has too few.
+
+    Past `most`, runs of gaps from all along the log stand for the rest.
+    """
     if not isinstance(data, Pulses) or (total := len(data.gaps_s)) < FEWEST_GAPS:
         return None
     if total <= most:

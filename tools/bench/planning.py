@@ -70,14 +70,20 @@ def weakest_source_cps(
 
 @dataclass(frozen=True)
 class SourceRate:
-    """`estimate` says how the rate was worked out, if it was not calibrated."""
+    """What a source adds at 1 m.
+
+    `estimate` says how the rate was worked out, if it was not calibrated.
+    """
 
     cps_at_1m: float
     estimate: str | None = None
 
 
 def rate_from_activity(profile: Profile, isotope: str, activity_bq: float) -> SourceRate:
-    """From a calibration with the same isotope, or else from the tube's gamma sensitivity."""
+    """A source's rate at 1 m, from its activity.
+
+    It comes from a calibration with the same isotope, or else from the tube's gamma sensitivity.
+    """
     known = profile.check_source
     if known and known.isotope == isotope and known.activity_bq:
         return SourceRate(known.cps_at_1m.value * activity_bq / known.activity_bq)
@@ -98,6 +104,6 @@ def rate_from_activity(profile: Profile, isotope: str, activity_bq: float) -> So
 
 
 def range_for(cps: float, cps_at_1m: float, chi_m2: float) -> float | None:
-    """The inverse of ν(r); None if the source gives less even at contact."""
+    """The range in metres at which a source adds `cps`; None if it gives less even at contact."""
     squared_m2 = cps_at_1m * (2 * chi_m2 + 1) / cps - 2 * chi_m2
     return math.sqrt(squared_m2) if squared_m2 > 0 else None

@@ -14,7 +14,10 @@ _AMBIGUOUS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 @dataclass(frozen=True)
 class Quantity:
-    """`units` maps each suffix to its size in `base`; the empty one is a bare number's."""
+    """A kind of quantity, with its units and allowed range.
+
+    `units` maps each suffix to its size in `base`; the empty one is a bare number's.
+    """
 
     base: str
     units: Mapping[str, float]
@@ -22,7 +25,7 @@ class Quantity:
     high: float
 
     def parse(self, text: str) -> float:
-        """Raises `ValueError` with the cause."""
+        """The typed value in the `base` unit. Raises `ValueError` with the cause."""
         found = _TYPED.fullmatch(re.sub("[µμ]", "u", text).lower())
         sizes = {unit.lower(): size for unit, size in self.units.items()}
         if not found or found[2] not in sizes:

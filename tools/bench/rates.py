@@ -10,7 +10,7 @@ from companion.radiation.background import Background
 
 
 def rate_interval(counts: int, live_s: float) -> tuple[float, float]:
-    """Garwood's exact 95% interval."""
+    """Garwood's exact 95% interval of a rate, in cps."""
     low = float(gammaincinv(counts, 0.025)) if counts else 0.0
     return low / live_s, float(gammaincinv(counts + 1, 0.975)) / live_s
 
@@ -25,6 +25,7 @@ def chance_of_as_many(counts: int, live_s: float, background: Background) -> flo
 
 
 def chance_of_as_few(counts: int, live_s: float, background: Background) -> float:
+    """P(`counts` or fewer | the background's rate)."""
     if background.is_exact:
         return float(pdtr(counts, background.cps * live_s))
     return chance_of_as_many(background.counts, background.live_s, Background(counts, live_s))
@@ -32,7 +33,7 @@ def chance_of_as_few(counts: int, live_s: float, background: Background) -> floa
 
 @dataclass(frozen=True)
 class Limits:
-    """Net rates. They hold for one look, after a time that was fixed beforehand."""
+    """ISO 11929's limits, as net rates. They hold for one look, after a time fixed beforehand."""
 
     decision_threshold_cps: float
     detection_limit_cps: float

@@ -12,16 +12,20 @@ _WRITE_EVERY_S = 0.4
 
 
 class Recorder:
-    """The file is made with the first batch, so that a wrong port leaves nothing behind."""
+    """Writes a bench record, or adds to one.
+
+    The file is made with the first batch, so that a wrong port leaves nothing behind.
+    """
 
     def __init__(self, path: Path, timed: bool) -> None:
         self._path, self._timed = path, timed
         self._unwritten = _opening(path, header(timed))
         self._rows: list[str] = []
-        self._held_s = 0.0
+        self._queued_s = 0.0
         self._quiet_s = 0.0  # since the last row; what rounding leaves is carried in it
 
     def add(self, batch: Batch) -> None:
+        """Queue a batch's rows, and write them once 0.4 s of live time is waiting."""
         if batch.after_break:
             self.flush()
             self._rows.append(f"0.000000,0,{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}\n")
@@ -33,17 +37,18 @@ class Recorder:
             self._quiet_s += batch.live_s - before_s
         else:
             self._add_row(batch.live_s, batch.counts)
-        self._held_s += batch.live_s
-        if self._held_s >= _WRITE_EVERY_S:
+        self._queued_s += batch.live_s
+        if self._queued_s >= _WRITE_EVERY_S:
             self.flush()
 
     def flush(self) -> None:
+        """Write the queued rows, and wait for the disk."""
         if self._quiet_s >= 1e-6:
             self._add_row(0.0, 0)
         if not self._rows:
             return
         text = self._unwritten + "".join(self._rows)
-        self._unwritten, self._rows, self._held_s = "", [], 0.0
+        self._unwritten, self._rows, self._queued_s = "", [], 0.0
         with self._path.open("ab") as stream:
             stream.write(text.encode())
             stream.flush()

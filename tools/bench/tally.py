@@ -12,6 +12,8 @@ from tools.bench.logs.notes import plural
 
 
 class Tally:
+    """Gathers the batches of a counter of this `kind`, less the pulses within `hold_off_s`."""
+
     def __init__(self, kind: str, hold_off_s: float | None = None) -> None:
         self.counts = 0
         self.live_s = 0.0
@@ -23,7 +25,7 @@ class Tally:
         self._widths_s, self._bin_counts = array("d"), array("q")
 
     def add(self, batch: Batch) -> Batch:
-        """Returns the batch without the pulses that the hold-off removed."""
+        """Take in a batch, and return it without the pulses that the hold-off removed."""
         self._breaks += batch.after_break and self.live_s > 0
         if batch.times_s is None:
             self._widths_s.append(batch.live_s)
@@ -43,6 +45,7 @@ class Tally:
         return not self._hold_off_s or self._last_pulse_s - before_s >= self._hold_off_s
 
     def log(self) -> CountLog:
+        """All that has been counted so far."""
         breaks = f"{plural(self._breaks, 'gap')} in the connection, not counted as live time"
         warnings = (breaks,) if self._breaks else ()
         if self._widths_s:
@@ -54,7 +57,7 @@ class Tally:
 
 
 def shortened(batch: Batch, most_s: float) -> Batch:
-    """Cut to `most_s` if its pulses are timed; a bin cannot be cut."""
+    """The batch cut to `most_s`, if its pulses are timed; a bin cannot be cut."""
     if batch.times_s is None or batch.live_s <= most_s:
         return batch
     times_s = tuple(at_s for at_s in batch.times_s if at_s <= most_s)

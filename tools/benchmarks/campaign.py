@@ -30,21 +30,30 @@ Flown = dict[str, Any]
 
 @dataclass(frozen=True)
 class Run:
+    """One flight of a campaign: a scenario, a seed and its `--set` assignments."""
+
     scenario: str
     seed: int
     assignments: tuple[str, ...]
 
     def command(self) -> str:
+        """The `gammahound sim` command that repeats it."""
         options = [word for one in self.assignments for word in ("--set", one)]
         return shlex.join(["gammahound", "sim", self.scenario, "--seed", str(self.seed), *options])
 
     def key(self) -> str:
-        """Equal for runs that must give the same flight: same settings, input files and code."""
+        """A key that is equal for runs with the same seed, settings, input files and code.
+
+        Such runs must give the same flight.
+        """
         return f"{_fingerprint(self.scenario, self.assignments)}-{self.seed}"
 
 
 def fly(run: Run) -> tuple[Run, Flown]:
-    """The keys of `sim --json`. A flight that cannot be flown has the outcome `error`."""
+    """Fly a run, and return it with the keys of `sim --json`.
+
+    A flight that cannot be flown has the outcome `error`.
+    """
     try:
         result = Flight(Stage(load_scenario(run.scenario, run.assignments), run.seed)).fly()
     except (InputError, JobError) as error:
@@ -59,7 +68,10 @@ def run_campaign(
     cluster: str | None = None,
     progress: Callable[[int], None] = lambda done: None,
 ) -> dict[Run, Flown]:
-    """Flights that `store` already holds are not flown again."""
+    """Fly the runs, and add each result to the file `store`.
+
+    Flights that `store` already holds are not flown again.
+    """
     Stage(load_scenario(runs[0].scenario, runs[0].assignments), runs[0].seed)  # refuses bad input
     stored = _read_store(store)
     results = {run: stored[run.key()] for run in runs if run.key() in stored}
@@ -130,7 +142,10 @@ def _fingerprint(name: str, assignments: tuple[str, ...]) -> str:
 
 
 def _spelled(flown: Flown) -> Flown:
-    """JSON has no NaN or infinity, and here the two differ."""
+    """The result with each NaN and infinity as text.
+
+    JSON has no NaN or infinity, and here the two differ.
+    """
     return {
         key: {"float": str(value)}
         if isinstance(value, float) and not math.isfinite(value)

@@ -50,14 +50,17 @@ FAULT_COLUMNS: tuple[Column, ...] = (
 
 
 def cells(rows: Sequence[Row], columns: Sequence[Column]) -> list[list[str]]:
+    """The table's text: a list of cells for each row."""
     return [[form(row) for _, form in columns] for row in rows]
 
 
 def failure_lines(rows: Sequence[Row]) -> list[str]:
+    """For each failed flight, the command that repeats it, with the cause as a comment."""
     return [f"{one['command']}  # {one['why']}" for row in rows for one in row["failures"]]
 
 
 def campaign_page(title: str, subtitle: str, rows: Sequence[Row], columns: Sequence[Column]) -> str:
+    """The HTML page: the table, plots of success and speed, and the failures."""
     note = "Bars are 95% intervals."
     cap = Axis("speed cap (m/s)")
     plots = side_by_side(

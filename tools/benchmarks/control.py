@@ -24,6 +24,8 @@ _RISE_MPS = 0.5
 
 @dataclass(frozen=True)
 class Conditions:
+    """The aircraft's flaws in a slalom, and how late its poses come."""
+
     flaws: Imperfections
     pose_delay_s: float
 
@@ -43,11 +45,12 @@ class Tracking:
 
 
 def without_feed_forward(airframe: Airframe) -> Airframe:
-    """The paper's law: no body rates or moments from the segment's jerk and snap."""
+    """The airframe under the paper's law: no rates or moments from the segment's jerk and snap."""
     return dataclasses.replace(airframe, feed_forward=0.0)
 
 
 def fly_slalom(airframe: Airframe, conditions: Conditions, seed: int) -> Tracking:
+    """Fly one slalom through the real firmware, and measure how closely it was followed."""
     rng = np.random.default_rng(seed)
     period_s = rng.uniform(4, 5)
 

@@ -32,9 +32,10 @@ def reference_airframe() -> Airframe:
 
 
 class Sortie:
-    """The companion's part. It sends the true pose, `pose_delay_s` late, as motion capture would.
+    """Plays the companion's part for a rig.
 
-    `pulses` gathers what the board reports. `steers` False leaves the commands to the caller.
+    It sends the true pose, `pose_delay_s` late, as motion capture would. `pulses` gathers what the
+    board reports. `steers` False leaves the commands to the caller.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class Sortie:
         return self.link.clock.board_s(self.rig.time_s)
 
     def tick(self) -> None:
+        """Advance the rig by one tick, then send the pose and poll the link if they are due."""
         rig = self.rig
         rig.tick()
         if rig.time_s >= self._pose_s:
@@ -77,6 +79,7 @@ class Sortie:
             self.tick()
 
     def wait_until(self, done: Callable[[], object], what: str) -> None:
+        """Tick until `done`, or after 20 s raise a JobError: the aircraft did not `what`."""
         deadline_s = self.rig.time_s + _PATIENCE_S
         while not done():
             if self.rig.time_s > deadline_s:

@@ -78,6 +78,7 @@ class _Buffers:
 
 
 def measure(minutes: float, path: Path, progress: Callable[[float], None]) -> dict[str, float]:
+    """Write `minutes` of looped flight to the log at `path`; returns its memory, size and cost."""
     stage, sample = Stage(load_scenario("patrol", _SHORT), seed=0), _Sample()
     Flight(stage, sample, sample).fly()
     loop_ticks, frames = max(sample.messages) + 1, itertools.cycle(sample.frames)

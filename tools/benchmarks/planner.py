@@ -35,6 +35,8 @@ _WARM_UP_FRAMES = 5  # they load or compile the machine code
 
 @dataclass(frozen=True)
 class Timing:
+    """One frame's planning times, with the distance flown and the peak memory so far."""
+
     frame_ms: float
     candidates: int
     paper_load_ms: float
@@ -43,6 +45,7 @@ class Timing:
 
 
 def measure(scenario: Scenario, seed: int, progress: Callable[[float], None]) -> dict[str, float]:
+    """Plan a whole flight, and return percentiles of the time a frame and the memory's growth."""
     timings = []
     for timing in _fly(scenario, seed):
         timings.append(timing)
@@ -109,7 +112,10 @@ def _at_the_papers_load(
     goal: Floats,
     rng: np.random.Generator,
 ) -> float:
-    """From a cloud to a segment, as the paper timed it. The cloud is this frame's, resampled."""
+    """The milliseconds from a cloud to a segment, as the paper timed it.
+
+    The cloud is this frame's, resampled.
+    """
     cloud = voxel_cloud(np.vstack([depth.points(5.0), goal]))
     short = cloud.shape[1] < PAPER_POINTS
     cloud = np.ascontiguousarray(cloud[:, rng.choice(cloud.shape[1], PAPER_POINTS, replace=short)])

@@ -15,7 +15,7 @@ _ON_TARGET = 0.98
 
 
 def share_interval(count: int, total: int) -> tuple[float, float]:
-    """Clopper and Pearson's exact interval."""
+    """Clopper and Pearson's exact 95% interval of a share."""
     if not total:
         return 0.0, 1.0
     low, high = stats.binomtest(count, total).proportion_ci()
@@ -37,7 +37,10 @@ def _values(flights: Sequence[Flown], key: str) -> list[float]:
 
 
 def forest_tally(flights: Mapping[Run, Flown]) -> dict[str, Any]:
-    """Speeds are those of completed flights: a crash would flatter or spoil them by chance."""
+    """Sum up the flights' outcomes, speeds and clearances.
+
+    Speeds are those of completed flights: a crash would flatter or spoil them by chance.
+    """
     every = list(flights.values())
     outcomes = [flight["outcome"] for flight in every]
     done = [flight for flight in every if flight["outcome"] == "completed"]
@@ -64,7 +67,10 @@ def forest_tally(flights: Mapping[Run, Flown]) -> dict[str, Any]:
 
 
 def follow_tally(flights: Mapping[Run, Flown], stand_off_m: float) -> dict[str, Any]:
-    """A flight with no verdict counts as the slowest, so the median time may be infinite."""
+    """`forest_tally`, with the figures of following and of the verdict.
+
+    A flight with no verdict counts as the slowest, so the median time may be infinite.
+    """
     tally, every = forest_tally(flights), list(flights.values())
     lapses = {run: _lapses(flight, stand_off_m) for run, flight in flights.items()}
     tally["failures"] += [
@@ -94,7 +100,10 @@ def follow_tally(flights: Mapping[Run, Flown], stand_off_m: float) -> dict[str, 
 
 
 def drift_tally(flights: Mapping[Run, Flown]) -> dict[str, Any]:
-    """For flights that are cut short on purpose: how far from the planned stop they came down."""
+    """`forest_tally`, with how far from the planned stop they came down.
+
+    It is for flights that are cut short on purpose.
+    """
     tally = forest_tally(flights)
     drifts_m = _values(list(flights.values()), "landing_drift_m") or [math.nan]
     return {

@@ -19,6 +19,7 @@ _ENOUGH_PULSES = 5
 
 
 def check_at_rest(probe: Probe, airframe: Airframe, tube_s: float) -> list[Finding]:
+    """Check the link, loop, IMU, radio, battery and flow, and the tube for up to `tube_s`."""
     damaged_before = _damaged_frames(probe)
     loop = _loop(probe)
     findings = [_link(probe, _damaged_frames(probe) - damaged_before), loop, _imu(probe)]
@@ -46,7 +47,7 @@ def _link(probe: Probe, damaged: int) -> Finding:
 
 
 def _loop(probe: Probe) -> Finding:
-    """By the board's own clock."""
+    """Check the loop's rate and jitter, by the board's own clock."""
     assert probe.link.identity
     tick_us = probe.link.identity.tick_us
     first = probe.health()

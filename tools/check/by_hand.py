@@ -20,6 +20,7 @@ _SWITCHES = (("kill", codes.KILLED), ("manual", codes.TAKEN_OVER), ("arm", codes
 
 
 def check_orientation(probe: Probe, operator: Operator) -> list[Finding]:
+    """Have the operator tip the aircraft, and check the axes of the IMU and the flow sensor."""
     if not probe.imu:
         return [finding("orientation", "no data", "the IMU is absent")]
     samples: list[Health] = []
@@ -32,6 +33,7 @@ def check_orientation(probe: Probe, operator: Operator) -> list[Finding]:
 
 
 def check_radio(probe: Probe, operator: Operator) -> Finding:
+    """Have the operator move each stick and switch, and check its channel and direction."""
     wrong = [move for stick, move in enumerate(_STICK_MOVES) if not _moves(probe, operator, stick)]
     wrong += [f"{name} switch" for name, bit in _SWITCHES if not _flips(probe, operator, name, bit)]
     fault = f"wrong channel or direction for {', '.join(wrong)}" if wrong else ""
@@ -69,7 +71,7 @@ def _tip(
 
 
 def _flow_axes(samples: list[Health]) -> Finding:
-    """Turned in place, the module must see the gyro's rates."""
+    """Check the flow's axes: turned in place, the module must see the gyro's rates."""
     rows = [(*s.body_rate[:2], *s.flow_rad_s) for s in samples if s.range_m > _FLOW_HEIGHT_M]
     rates, flows = np.hsplit(np.reshape(rows, (-1, 4)), 2)
     if not (np.abs(rates) > _TURNING_RAD_S).any(axis=0).all():

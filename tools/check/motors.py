@@ -10,6 +10,7 @@ _SPIN_S = 1.3
 
 
 def check_motors(probe: Probe, operator: Operator) -> list[Finding]:
+    """Turn each motor, and check its corner and direction by what the operator saw."""
     return [_check_motor(probe, operator, motor, corner) for motor, corner in enumerate(CORNERS)]
 
 

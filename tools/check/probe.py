@@ -17,7 +17,7 @@ _ANSWER_S = 5.0
 
 @dataclass(frozen=True)
 class Finding:
-    """A `note` is worth knowing but forbids nothing."""
+    """The result of one check. A `note` is worth knowing but forbids nothing."""
 
     name: str
     result: Literal["pass", "fail", "note"]
@@ -26,17 +26,23 @@ class Finding:
 
 
 def finding(name: str, seen: str, fault: str = "", **values: float) -> Finding:
+    """A check that says what was `seen`, and fails if there is a `fault`."""
     return Finding(name, "fail" if fault else "pass", f"{seen}: {fault}" if fault else seen, values)
 
 
 class Operator(Protocol):
+    """The person at the aircraft, who is told what to do and asked what happened."""
+
     def tell(self, text: str) -> None: ...
 
     def ask(self, question: str, choices: tuple[str, ...]) -> str: ...
 
 
 class Probe:
-    """`advance` lets a moment pass and returns the host's time."""
+    """Polls a link, and keeps the board's latest status and all its IMU samples and pulses.
+
+    `advance` lets a moment pass and returns the host's time.
+    """
 
     def __init__(self, link: BoardLink, advance: Callable[[], float]) -> None:
         self.link = link
@@ -54,7 +60,7 @@ class Probe:
         return self._statuses[-1]
 
     def wait(self, seconds: float, until: Callable[[], object] = lambda: False) -> bool:
-        """Returns whether `until` came true in that time."""
+        """Listen for up to `seconds`, and return whether `until` came true in that time."""
         deadline_s = self._advance() + seconds
         while not until():
             now_s = self._advance()
@@ -64,13 +70,17 @@ class Probe:
         return True
 
     def refresh(self) -> None:
-        """After a pause for the operator, when what is queued is old and the link has lapsed."""
+        """Wait for a fresh status.
+
+        Call it after a pause for the operator, when what is queued is old and the link has lapsed.
+        """
         self.wait(0.5)
         self.health()
         self._statuses.clear()
         self._expect(lambda: self._statuses, "its power")
 
     def health(self) -> Health:
+        """Ask the board for its health, and wait for the answer."""
         self.link.health = None
         self.link.ask_health()
         self._expect(lambda: self.link.health, "its power", self.link.ask_health)
@@ -78,13 +88,13 @@ class Probe:
         return self.link.health
 
     def command(self, action: int) -> int:
-        """Returns the board's ACK result."""
+        """Send a command, and return the result in the board's ACK."""
         request = self.link.request(COMMAND, [action, self.status.token], [0.0])
         self._expect(lambda: request in self._acks, "its power")
         return self._acks[request]
 
     def specific_force(self, batches: int) -> Floats:
-        """The mean of the latest samples."""
+        """The accelerometer's mean over the latest batches, in m/s²."""
         mean: Floats = np.vstack([batch.accel_mps2 for batch in self.imu[-batches:]]).mean(axis=0)
         return mean
 

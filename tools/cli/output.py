@@ -18,6 +18,7 @@ json_option = click.option(
 
 
 def print_json(result: Mapping[str, Any]) -> None:
+    """Print one line of strict JSON, in which NaN and infinity are null."""
     click.echo(json.dumps(_strict(result), allow_nan=False))
 
 
@@ -28,7 +29,7 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
+    """The value with each NaN and infinity as None, since JSON has neither."""
     if isinstance(value, Mapping):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -9,6 +9,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def set_option_like(example: str) -> Callable[[Command], Command]:
+    """The `--set` option, with this example in its help."""
     words = f"Change a setting, such as {example}. May be repeated."
     return click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help=words)
 

@@ -90,7 +90,10 @@ def command(
 
 
 def _prepare(folder: Path) -> Path:
-    """An earlier flight in the folder is kept, under the first free number."""
+    """Make the folder ready for a flight.
+
+    An earlier flight in the folder is kept, under the first free number.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         earlier = [path for path in (folder / LOG_NAME, folder / _REPORT) if path.exists()]

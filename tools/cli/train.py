@@ -93,7 +93,10 @@ def command(
 
 
 def _split(data: Path, held_out: Path | None) -> tuple[list[Example], list[Example]]:
-    """By name, not at random: neighbouring frames of a video would flatter the score."""
+    """The examples to train on, and those to score on.
+
+    They are split by name, not at random: neighbouring frames of a video would flatter the score.
+    """
     examples = sorted(read_examples(data), key=lambda example: example.path)
     if len(examples) < _LEAST_IMAGES:
         raise InputError(f"{data}: has {len(examples)} images; training needs {_LEAST_IMAGES}")

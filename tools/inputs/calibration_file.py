@@ -47,7 +47,10 @@ class _Saved:
 
 
 class CalibrationFile:
-    """A TOML file that need not exist yet. A bad one is refused as soon as this is made."""
+    """The camera's saved calibration: a TOML file that need not exist yet.
+
+    A bad one is refused as soon as this is made.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path

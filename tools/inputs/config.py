@@ -17,11 +17,17 @@ _UNMEASURED = Background(1, 4.0)  # so vague that it supports no verdict
 
 @dataclass(frozen=True)
 class Config(Settings):
+    """The settings of `run`: the companion's, and the tube's profile."""
+
     # A tube profile, by name or file. A survey needs one with a measured background.
     tube: str | None = None
 
 
 def load_config(path: Path | None, assignments: Iterable[str]) -> Config:
+    """The reference airframe, with the file and then each `KEY=VALUE` laid over it.
+
+    The tube's profile fills in the `radiation.*` keys that those leave out.
+    """
     table = {"airframe": read_toml(hw.REFERENCE_AIRFRAME)}
     table = merge(table, {} if path is None else _table(path))
     for assignment in assignments:
@@ -34,6 +40,7 @@ def load_config(path: Path | None, assignments: Iterable[str]) -> Config:
 
 
 def background_of(config: Config) -> Background:
+    """The tube's measured background. A survey is refused without one."""
     background = None if config.tube is None else load_profile(config.tube).measured_background
     if background is None and config.mission.task == "survey":
         raise InputError(

@@ -25,6 +25,7 @@ _PBTXT_ITEM = re.compile(r"item\s*:?\s*\{(.*?)\}", re.DOTALL)
 
 
 def load_detector(settings: DetectorSettings) -> Detector:
+    """Load the model that the settings name, or the built-in one, with its chosen classes."""
     path = settings.model or BUILT_IN
     data = read_bytes(path, _MAX_MODEL_BYTES)
     try:
@@ -37,7 +38,7 @@ def load_detector(settings: DetectorSettings) -> Detector:
 
 
 def parse_labels(text: str) -> dict[int, str]:
-    """By the number that the model gives: a plain list, a numbered one, or a `.pbtxt` map."""
+    """Class names by the model's numbers, from a plain or numbered list or a `.pbtxt` map."""
     if items := _PBTXT_ITEM.findall(text):
         return dict(filter(None, map(_pbtxt_entry, items)))
     lines = [plain_name(line) for line in text.strip().split("\n")]

@@ -23,11 +23,15 @@ _TIME_AS_NAME = re.compile(r"\d+\.\d+")
 
 
 class Entry(NamedTuple):
+    """An image file, and its time."""
+
     time_s: float
     path: Path
 
 
 class FrameFiles(NamedTuple):
+    """The image files of one frame."""
+
     time_s: float
     depth: Path
     colour: Entry | None
@@ -81,7 +85,10 @@ def list_frames(folder: Path, by_colour: bool) -> tuple[list[FrameFiles], list[s
 
 
 def _listed(path: Path) -> list[Entry]:
-    """Titles may come first. Any other line that is not an entry is refused."""
+    """The entries of a list of images, in time order.
+
+    Titles may come first. Any other line that is not an entry is refused.
+    """
     entries = []
     for number, line in enumerate(read_text(path, _MAX_LIST_BYTES).split("\n"), 1):
         if is_blank(line):
@@ -99,7 +106,10 @@ def _listed(path: Path) -> list[Entry]:
 
 
 def _time_and_name(line: str) -> tuple[str, str] | None:
-    """In that order, when the name may hold spaces; or else as two of a table's cells."""
+    """A line's time and file name: in that order, or else as two of a table's cells.
+
+    Only in that order may the name hold spaces.
+    """
     if match := _ENTRY.fullmatch(line):
         return match[1], match[2]
     cells = split_cells(line, next((mark for mark in "\t;|," if mark in line), SPACES))
@@ -138,7 +148,7 @@ def _unlisted(folder: Path, notes: list[str]) -> list[list[Entry]]:
 
 
 def _images_in(folder: Path) -> list[Path]:
-    """In the order of the numbers in their names."""
+    """A folder's images, in the order of the numbers in their names."""
     paths = folder.iterdir() if folder.is_dir() else ()
     images = (p for p in paths if p.suffix.lower() in IMAGE_SUFFIXES and not p.name.startswith("."))
     return sorted(images, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name))

@@ -15,7 +15,7 @@ _MAX_BYTES = 50_000_000
 
 
 def read_colour(path: Path) -> Image:
-    """Red, green and blue, turned upright if the camera noted that it was not."""
+    """Read an image as RGB, turned upright if the camera noted that it was not."""
     return np.asarray(cv2.cvtColor(_decode(path, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB))
 
 
@@ -24,6 +24,7 @@ def read_grey(path: Path) -> Image:
 
 
 def read_depth(path: Path) -> NDArray[np.uint16]:
+    """Read a 16-bit depth image, in the file's own units."""
     image = _decode(path, cv2.IMREAD_UNCHANGED)
     if not _holds_depth(image):
         raise InputError(f"{path}: a depth image must have one channel of 16 bits")

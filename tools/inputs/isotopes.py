@@ -29,7 +29,7 @@ GAMMA_CONSTANT = {"Cs-137": 3.3, "Co-60": 13.2}
 
 
 def isotope_named(text: str) -> str:
-    """`cs137`, `137Cs` and `CS-137` all give `Cs-137`."""
+    """An isotope's usual name: `cs137`, `137Cs` and `CS-137` all give `Cs-137`."""
     name = re.sub("[^a-z]", "", text.lower()).capitalize() + "-" + re.sub(r"\D", "", text)
     if name not in HALF_LIFE_DAYS:
         raise InputError(f"unknown isotope {text!r}; known are {', '.join(HALF_LIFE_DAYS)}")
@@ -37,14 +37,14 @@ def isotope_named(text: str) -> str:
 
 
 def fraction_left(isotope: str, since: date, until: date) -> float:
-    """2^(−t / half-life)."""
+    """The share of the activity that is left after this time: 2^(−t / half-life)."""
     if since > until:
         raise InputError(f"the source's date, {since}, is after the day of counting, {until}")
     return float(2 ** (-(until - since).days / HALF_LIFE_DAYS[isotope]))
 
 
 def mr_per_h_at_1m(isotope: str, activity_bq: float) -> float:
-    """Γ A / r², for an unshielded point source."""
+    """The exposure rate Γ A / r² of an unshielded point source."""
     millicuries = activity_bq / BQ_PER_UCI / 1000
     return 1000 * GAMMA_CONSTANT[isotope] * millicuries / 100**2
 
@@ -58,6 +58,7 @@ class Label:
     dated: date | None = None
 
     def fraction_left_on(self, day: date) -> float | None:
+        """The share of the labelled activity that is left on that day; None if undated."""
         if self.dated is None:
             return None
         if self.isotope is None:
@@ -68,4 +69,5 @@ class Label:
         return left
 
     def activity_bq_on(self, day: date) -> float | None:
+        """The activity on that day, decayed if the label has a date."""
         return self.activity_bq and self.activity_bq * (self.fraction_left_on(day) or 1.0)

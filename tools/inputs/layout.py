@@ -29,7 +29,10 @@ _BLANK = re.compile(r"[\s,;|\"\0]*(#(?!N/A|[A-Z/0]+[!?]).*|```\w*)?")
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` is empty if there is no header. `first_row` counts lines from 0."""
+    """How a table is laid out.
+
+    `names` is empty if there is no header. `first_row` counts lines from 0.
+    """
 
     separator: str
     names: tuple[str, ...]
@@ -38,22 +41,23 @@ class Layout:
 
 
 def is_blank(line: str) -> bool:
-    """Empty but for separators, or a comment."""
+    """Whether a line is empty but for separators, or is a comment."""
     return _BLANK.fullmatch(line) is not None
 
 
 def is_stamp(cell: str) -> bool:
+    """Whether a cell looks like a date or a time of day."""
     return len(cell) < 60 and _STAMP.search(cell) is not None
 
 
 def unit_in(cell: str) -> str | None:
-    """`cm` for `10.5 cm`."""
+    """The unit after a cell's number, or None: `cm` for `10.5 cm`."""
     found = _WITH_UNIT.fullmatch(cell)
     return found[1] if found else None
 
 
 def words_of(name: str) -> list[str]:
-    """`Time (µs)`, `TIME_US` and `timeUs` all give `time`, `us`."""
+    """A name's words, in lower case: `Time (µs)`, `TIME_US` and `timeUs` give `time`, `us`."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     name = unicodedata.normalize("NFKD", name).casefold().replace("μ", "u").replace("δ", "delta ")
     plain = "".join(letter for letter in name if not unicodedata.combining(letter))
@@ -61,7 +65,7 @@ def words_of(name: str) -> list[str]:
 
 
 def split_cells(line: str, separator: str) -> list[str]:
-    """Trimmed, unquoted and without empty cells at the end."""
+    """A line's cells: trimmed, unquoted and without empty ones at the end."""
     if separator == SPACES:
         line = " ".join(_STAMP_SPACE.sub("\x01", line).split())
     if '"' in line:
@@ -87,7 +91,10 @@ def find_separator(lines: Sequence[str]) -> str | None:
 
 
 def find_layout(lines: Sequence[str], is_known: Callable[[str], bool]) -> Layout | None:
-    """None if no line holds a number. `is_known` tells a column's name from a title."""
+    """The layout of a table's first lines; None if no line holds a number.
+
+    `is_known` tells a column's name from a title.
+    """
     lines = lines[:_SAMPLE_LINES]
     separator = find_separator(lines)
     # If the mark parts no numbers, it belongs to a column of text.

@@ -27,7 +27,7 @@ class AmbiguousNumberError(ValueError):
 
 
 def is_number(cell: str) -> bool:
-    """Under either decimal mark."""
+    """Whether a cell is a finite number, under either decimal mark."""
     return any(math.isfinite(_to_float(_with_points(cell, mark))) for mark in ".,")
 
 
@@ -71,7 +71,7 @@ def column_decimal(
 
 
 def to_floats(cells: Sequence[str], decimal: str) -> NDArray[np.float64]:
-    """NaN stands for each cell that is not a finite number."""
+    """The cells as numbers, with this decimal mark; NaN for each that is not a finite number."""
     joined = "\n".join(cells)
     if len(joined) == 2 * len(cells) - 1 and joined.isascii() and joined[::2].isdigit():
         digits = np.frombuffer(joined[::2].encode(), np.uint8) - ord("0")  # one in each cell

@@ -22,7 +22,10 @@ _FOLDER = hw.FOLDER / "tubes"
 
 @dataclass(frozen=True)
 class Figure:
-    """`low` and `high` are a 95% interval. A guess has a `source` that starts with `guess`."""
+    """A value, and where it came from.
+
+    `low` and `high` are a 95% interval. A guess has a `source` that starts with `guess`.
+    """
 
     value: Annotated[float, Within(0, 1e9)]
     source: str
@@ -32,6 +35,8 @@ class Figure:
 
 @dataclass(frozen=True)
 class MeasuredBackground:
+    """A background measurement, and where it came from."""
+
     counts: Annotated[int, Within(1, 1e12)]
     live_s: Annotated[float, Within(1e-6, 1e11)]
     source: str
@@ -47,6 +52,7 @@ class CheckSource:
     activity_bq: Annotated[float, Within(1e-3, 1e18)] | None = None
 
     def cps_at_1m_on(self, day: date) -> float:
+        """The rate at 1 m on that day, decayed if the isotope is known."""
         if self.isotope is None or day <= self.measured:
             return self.cps_at_1m.value
         return self.cps_at_1m.value * fraction_left(isotope_named(self.isotope), self.measured, day)
@@ -54,6 +60,8 @@ class CheckSource:
 
 @dataclass(frozen=True)
 class Profile:
+    """What is known of one tube. Any figure may be absent."""
+
     version: int = VERSION
     name: str = "unnamed tube"
     dead_time_s: Figure | None = None
@@ -75,7 +83,7 @@ def builtin_names() -> list[str]:
 
 
 def load_profile(path_or_builtin_name: str | Path) -> Profile:
-    """A file, or a name such as `sbm-20` in any spelling."""
+    """Load a profile from a file, or by a built-in name such as `sbm-20` in any spelling."""
     path = _find(Path(path_or_builtin_name))
     table = merge({}, read_toml(path))
     try:
@@ -93,7 +101,7 @@ def load_profile(path_or_builtin_name: str | Path) -> Profile:
 
 
 def apply_profile(profile: Profile, radiation_settings: RadiationSettings) -> RadiationSettings:
-    """With the profile's dead time and χ, and its check source as the design source.
+    """The settings with the profile's dead time and χ, and its check source as the design source.
 
     The source is taken as it was when calibrated, so the result does not depend on the date.
     """
@@ -117,7 +125,7 @@ def profile_to_update(path: Path, start: Profile) -> Profile:
 
 
 def save_profile(profile: Profile, path: Path) -> None:
-    """Replaces the file in one step, so that a failed write loses nothing."""
+    """Write a profile, replacing the file in one step so that a failed write loses nothing."""
     apply_profile(profile, RadiationSettings())
     draft = path.with_name(path.name + ".part")
     draft.write_text(_storable(tomli_w.dumps(as_table(profile))), encoding="utf-8")

@@ -33,6 +33,7 @@ _KIND_NAMES = {
 
 
 def read_toml(path: Path) -> Table:
+    """Read a TOML file in any encoding, or raise an InputError that names the cause."""
     text = read_text(path, MAX_TOML_BYTES)
     try:
         return tomllib.loads(text)
@@ -44,7 +45,7 @@ def read_toml(path: Path) -> Table:
 
 
 def parse_assignment(assignment: str) -> Table:
-    """`a.b=1` as `{"a": {"b": 1}}`. A value that is not TOML is taken as text."""
+    """Turn `a.b=1` into `{"a": {"b": 1}}`. A value that is not TOML is taken as text."""
     key, equals, text = assignment.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {assignment!r}: expected KEY=VALUE")

@@ -18,7 +18,10 @@ _WIDEST_STEM_M = 12.0
 
 @dataclass(frozen=True)
 class StemMap:
-    """`stems` has rows of x, y and diameter, in metres. `warnings` are for the user."""
+    """The trees of a stand.
+
+    `stems` has rows of x, y and diameter, in metres. `warnings` are for the user.
+    """
 
     stems: Floats
     warnings: tuple[str, ...] = ()

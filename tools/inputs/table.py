@@ -50,7 +50,10 @@ class Block:
 
 
 class Table:
-    """One pass over the pieces of `text_blocks`. `sample` holds each column's first cells."""
+    """Reads a table in one pass over the pieces of `text_blocks`.
+
+    `sample` holds each column's first cells.
+    """
 
     def __init__(
         self,
@@ -81,6 +84,7 @@ class Table:
         self._elsewhere = evident_decimal(itertools.chain(*self.sample))
 
     def blocks(self) -> Iterator[Block]:
+        """Yield the rows, cut into columns, a block at a time. They can be read only once."""
         number, most = self._layout.first_row + 1, _BLOCK_CELLS // self._layout.width
         for lines in itertools.chain([self._head], (text.split("\n") for text in self._texts)):
             for start in range(0, len(lines), most):
@@ -89,7 +93,10 @@ class Table:
             number += len(lines)
 
     def numbers(self, block: Block, column: int, whole: bool = False) -> NDArray[np.float64]:
-        """NaN where a cell is no number. `whole` says that `1,234` cannot be a fraction."""
+        """One column of a block, with NaN where a cell is no number.
+
+        `whole` says that `1,234` cannot be a fraction.
+        """
         cells = block.columns[column]
         if self._decimals[column] is None:
             try:
@@ -164,7 +171,7 @@ class Table:
         return columns
 
     def _move_units_to_names(self, sample: list[list[str]]) -> None:
-        """Cells such as `10 cm` under `distance` read as `10` under `distance cm`."""
+        """Read cells such as `10 cm` under `distance` as `10` under `distance cm`."""
         names = list(self.names)
         for column, (name, cells) in enumerate(zip(self.names, sample, strict=False)):
             units = Counter(map(unit_in, cells)).most_common(1)
@@ -185,9 +192,10 @@ def _marks_in_lines(text: str, mark: str) -> NDArray[np.intp]:
 def read_columns(
     path: Path, names: Sequence[str], max_bytes: int, may_be_missing: Sequence[str] = ()
 ) -> NDArray[np.float64]:
-    """Rows × `names`. A header such as `diameter (cm)` is converted to metres.
+    """Read the named columns of a table, as rows × `names`.
 
-    In the columns that `may_be_missing`, a cell that says "no value" gives NaN.
+    A header such as `diameter (cm)` is converted to metres. In the columns that `may_be_missing`, a
+    cell that says "no value" gives NaN.
     """
     wanted = [words_of(name) for name in names]
 

@@ -49,7 +49,10 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def encoding_of(data: bytes) -> str:
-    """By byte-order mark, then by the zero bytes of UTF-16, then UTF-8, else Windows-1252."""
+    """The encoding of a file that starts with these bytes.
+
+    It goes by the byte-order mark, then by the zero bytes of UTF-16, then UTF-8, else Windows-1252.
+    """
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -82,11 +85,11 @@ def text_blocks(path: Path, max_bytes: int) -> Iterator[str]:
             _refuse_binary(path, block)
             decoder = codecs.getincrementaldecoder(encoding_of(block))(errors="replace")
         text = rest + decoder.decode(block)
-        held = "\r" if text.endswith("\r") else ""  # its `\n` may open the next block
-        lines, newline, rest = _tidy(text.removesuffix(held)).rpartition("\n")
+        carried = "\r" if text.endswith("\r") else ""  # its `\n` may open the next block
+        lines, newline, rest = _tidy(text.removesuffix(carried)).rpartition("\n")
         if len(rest) > MAX_LINE_CHARACTERS:
             raise InputError(f"{path}: a line is over {MAX_LINE_CHARACTERS:,} characters long")
-        rest += held
+        rest += carried
         if newline:
             yield from whole
             whole = [_plain_spaces(lines)]

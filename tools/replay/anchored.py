@@ -14,9 +14,10 @@ from tools.replay.comparison import Comparison
 
 
 class AnchoredService(Service):
-    """Each plan continues the segment that was flown, since the logged frames were taken on it.
+    """A `Service` that plans from the logged segments, not from its own.
 
-    A replay that matches is never touched.
+    Each plan continues the segment that was flown, since the logged frames were taken on it. A
+    replay that matches is never touched.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Holds what a replay gives against what the flight gave, a batch of inputs at a time."""
+"""Compares what a replay gives with what the flight gave, a batch of inputs at a time."""
 
 import json
 import math
@@ -16,7 +16,10 @@ _NOT_COMPUTED = {"replan_ms", "took_ms", "trouble"}  # wall time, and words abou
 
 
 class Comparison:
-    """It is the replay's recorder. `differences` holds when each part first differed."""
+    """The replay's `Recorder`, which compares its messages with the logged ones.
+
+    `differences` holds when each part first differed.
+    """
 
     def __init__(self) -> None:
         self.differences: dict[str, float] = {}
@@ -29,10 +32,12 @@ class Comparison:
         self._flown_instead: dict[int, Fields] = {}
 
     def expect(self, topic: str, fields: Fields) -> None:
+        """Take in a message from the log."""
         if topic in _COMPARED_WITH_PIXELS:
             self._logged[topic].append(fields)
 
     def record(self, topic: str, time_s: float, fields: Mapping[str, Any]) -> None:
+        """Take in a message from the replay."""
         if topic in _COMPARED_WITH_PIXELS:
             message = {**json.loads(dumps(fields)), "time_s": time_ns(time_s) / 1e9}
             self._replayed[topic].append(message)
@@ -44,6 +49,7 @@ class Comparison:
         return self._flown_instead.pop(time_ns(start_s), None)
 
     def settle(self, batch: Fields, sent_crc: int, from_pixels: bool) -> None:
+        """Compare the two sides' messages and bytes sent for one batch, then forget them."""
         for topic in _COMPARED_WITH_PIXELS if from_pixels else _COMPARED:
             logged, replayed = self._logged[topic], self._replayed[topic]
             if len(logged) != len(replayed) or not all(map(_same, logged, replayed)):
@@ -68,6 +74,9 @@ class Comparison:
 
 
 def _same(logged: Fields, replayed: Fields) -> bool:
-    """As text, which tells any two floats apart. A field that the log lacks is newer than it."""
+    """Whether two messages are equal as text, which tells any two floats apart.
+
+    A field that the log lacks is newer than it.
+    """
     names = logged.keys() - _NOT_COMPUTED
     return all(repr(logged[name]) == repr(replayed.get(name)) for name in names)

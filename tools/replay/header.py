@@ -24,6 +24,7 @@ _AT_CAPTURE = {"serial", "width", "height", "fps", "delay_s"}
 
 
 def flight_header(name: str, settings: Settings, background: Background, **more: Any) -> Fields:
+    """A log's header: the settings, background, calibration and versions, and `more`."""
     radiation = settings.radiation
     return {
         "scenario": name,
@@ -40,7 +41,7 @@ def flight_header(name: str, settings: Settings, background: Background, **more:
 
 
 def versions(settings: Settings) -> dict[str, str]:
-    """All that could make a replay differ. `code` and `model` are checksums."""
+    """The version of all that could make a replay differ. `code` and `model` are checksums."""
     folders = (Path(package.__file__ or "").parent for package in (companion, protocol))
     found = {
         "code": _checksum([path for folder in folders for path in sorted(folder.rglob("*.py"))]),
@@ -56,7 +57,7 @@ def versions(settings: Settings) -> dict[str, str]:
 
 
 def settings_of(header: Fields, assignments: Sequence[str], pixels: bool) -> Settings:
-    """The flight's own, with changes. A change that a replay could not feel is refused."""
+    """The flight's own settings, with changes. One that could have no effect is refused."""
     fields = Settings.__dataclass_fields__
     table = {key: part for key, part in header["settings"].items() if key in fields}
     for assignment in assignments:

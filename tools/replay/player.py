@@ -38,7 +38,7 @@ class _Port:
 
 
 class _Worker(Generic[Result]):
-    """Its result comes at the poll at which the logged one came, whatever this computer takes."""
+    """A `Worker` whose result comes at the logged poll, whatever this computer takes."""
 
     def __init__(self, has_finished: Callable[[], bool]) -> None:
         self._has_finished = has_finished
@@ -59,9 +59,10 @@ class _Worker(Generic[Result]):
 
 
 class Player:
-    """With `pixels`, odometry and detector run again for as long as the log has frames.
+    """Plays a tape's batches to a new service.
 
-    `error` is why the companion gave up, if it did. `pixels_s` is how far the frames went.
+    With `pixels`, odometry and detector run again for as long as the log has frames. `error` is why
+    the companion gave up, if it did. `pixels_s` is how far the frames went.
     """
 
     def __init__(
@@ -78,6 +79,7 @@ class Player:
         self._turn: list[Fields] = []
 
     def play(self, batch: Fields) -> None:
+        """Make one batch's calls, and have the comparison settle it."""
         self._port.sent_crc, from_pixels = 0, self._sensing is not None
         for self._turn in _turns(batch["calls"]):
             for call in self._turn:

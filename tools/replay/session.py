@@ -48,6 +48,7 @@ def replay(
     use_pixels: bool = True,
     progress: Callable[[float], None] = lambda time_s: None,
 ) -> Replay:
+    """Run the companion on a flight log, with changed settings if any, and compare the two."""
     reader = LogReader(path)
     try:
         return _replay(reader, assignments, use_pixels, progress)

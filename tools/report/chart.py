@@ -24,7 +24,10 @@ _COLOURS = 6
 
 @dataclass(frozen=True)
 class Axis:
-    """An end left as None is fitted to the data; values past an end are drawn at it."""
+    """An axis's label and ends.
+
+    An end left as None is fitted to the data; values past an end are drawn at it.
+    """
 
     label: str
     low: float | None = None
@@ -35,7 +38,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Line:
-    """With `steps`, each y holds until the next x. A long line keeps each pixel's extremes."""
+    """A line through points.
+
+    With `steps`, each y holds until the next x. A long line keeps each pixel's extremes.
+    """
 
     label: str
     x: ArrayLike
@@ -87,6 +93,7 @@ Mark = Line | Points | Bars | Events | Level
 def chart(
     title: str, x: Axis, y: Axis, marks: Sequence[Mark], note: str = "", height: int = 250
 ) -> Html:
+    """A figure with axes, marks and a legend. `height` is in units of a width of 480."""
     bottom = height - _BELOW
     room = 0.04 if any(isinstance(mark, Points) for mark in marks) and not x.is_time else 0.0
     across = _fit(x, [_floats(m.x) for m in marks if not isinstance(m, Level)], _LEFT, _RIGHT, room)

@@ -52,6 +52,7 @@ def write_page(path: Path, document: str) -> None:
 
 
 def check_replaceable(path: Path) -> None:
+    """Raise an InputError if the path holds anything but an earlier report."""
     if path.exists():
         with path.open("rb") as earlier:
             if GENERATOR.encode() not in earlier.read(400):

@@ -46,6 +46,8 @@ def d435_lens(shape: tuple[int, int]) -> Intrinsics:
 
 
 class IdealCamera:
+    """A depth camera `ahead_m` in front of the body's centre, with boxes from the truth."""
+
     def __init__(
         self, ahead_m: float, rng: np.random.Generator, shape: tuple[int, int] = CLEAN_SHAPE
     ) -> None:
@@ -57,7 +59,10 @@ class IdealCamera:
     def shoot(
         self, host_s: float, position: Floats, attitude: Floats, still: Solids, moving: Solids
     ) -> Shot:
-        """The blocks of `moving` are vehicles, the target first; its posts are people."""
+        """One frame from the body's true pose.
+
+        The blocks of `moving` are vehicles, the target first; its posts are people.
+        """
         rotation, solids = matrix(attitude), moving + still
         origin = position + rotation[:, 0] * self._ahead_m
         lens = self._lens.as_tuple()
@@ -96,6 +101,7 @@ def detected_boxes(
 
 
 def false_box(shape: tuple[int, ...], rng: np.random.Generator) -> Box:
+    """A square box at a random place in the image."""
     top, left = rng.uniform(0, shape[:2])
     side = rng.uniform(0.05, 0.2) * shape[1]
     return Box(left - side / 2, top - side / 2, left + side / 2, top + side / 2)
@@ -104,6 +110,7 @@ def false_box(shape: tuple[int, ...], rng: np.random.Generator) -> Box:
 def measured_depth(
     true_m: Singles, normals: Singles, lens: Intrinsics, rng: np.random.Generator
 ) -> Singles:
+    """True depth with noise, speckle, stereo shadows and a few patches of holes."""
     depth_m, (rows, columns) = _stereo(true_m, normals, lens.fx), true_m.shape
     size = round(_PATCH_SHARE * columns)
     for top, left, tall, wide in rng.integers((rows, columns, size, size), size=(_PATCHES, 4)):
@@ -112,7 +119,7 @@ def measured_depth(
 
 
 def outline(true_m: Singles, owners: Owners, index: int, lens: Intrinsics) -> Box | None:
-    """None unless enough of the vehicle shows for a detector to find it."""
+    """The box round the vehicle that is owner `index`; None if too little shows to detect it."""
     rows, columns = np.divmod(np.flatnonzero(owners == index), true_m.shape[1])
     if len(rows) < _LEAST_PIXELS:
         return None
@@ -124,7 +131,7 @@ def outline(true_m: Singles, owners: Owners, index: int, lens: Intrinsics) -> Bo
 
 
 def walkers_in_view(true_m: Singles, owners: Owners, first: int, count: int) -> frozenset[int]:
-    """The walkers are the `count` owners from `first` on."""
+    """Which walkers show within 5 m. They are the `count` owners from `first` on."""
     if not count:
         return frozenset()
     near = owners[(true_m < 5) & (owners >= first) & (owners < first + count)] - first

@@ -15,6 +15,8 @@ _SEEN_FOR_FRAMES = 3
 
 
 class Contact:
+    """Watches for collisions. `hit` names what was hit, and is None until then."""
+
     def __init__(self, airframe: Airframe, still: Solids) -> None:
         self.hit: str | None = None
         self.min_clearance_m = math.inf
@@ -23,6 +25,7 @@ class Contact:
         self._walkers_seen_s: dict[int, list[float]] = {}
 
     def check(self, time_s: float, position: Floats, impact_mps: float, moving: Solids) -> None:
+        """Update `hit` and `min_clearance_m` for the aircraft's true position."""
         fixed_m = self._still.clearance_m(position, *self._size)
         moving_m = moving.clearance_m(position, *self._size)
         self.min_clearance_m = min(self.min_clearance_m, fixed_m, moving_m)
@@ -34,6 +37,7 @@ class Contact:
             self.hit = "the ground"
 
     def note(self, shot: Shot) -> None:
+        """Note which walkers a frame showed, to say whether one that is hit was in view."""
         for walker in shot.walkers_in_view:
             self._walkers_seen_s.setdefault(walker, []).append(shot.frame.host_s)
 

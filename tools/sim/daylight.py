@@ -20,7 +20,10 @@ _REACHES_M = (8.0, 12.0)
 
 @dataclass(frozen=True)
 class Daylight:
-    """`sun` is a unit vector. `reach_m` is where half of a well-textured surface gives depth."""
+    """The sun and the reach of stereo, for one flight.
+
+    `sun` is a unit vector. `reach_m` is where half of a well-textured surface gives depth.
+    """
 
     sun: Floats
     glare_rad: float

@@ -51,7 +51,10 @@ class Imperfections:
 
 
 def new_body(airframe: Airframe, flaws: Imperfections, rng: np.random.Generator) -> Record:
-    """At rest on the ground at the origin, facing along x. The drag figures are guesses."""
+    """The record of an aircraft at rest on the ground at the origin, facing along x.
+
+    The drag figures are guesses.
+    """
     body = np.zeros(1, BODY)
     body["mass_kg"] = mass_kg = airframe.mass_kg * (1 + flaws.mass_error)
     inertia = np.array([airframe.inertia_x, airframe.inertia_y, airframe.inertia_z])
@@ -113,7 +116,10 @@ def fly(bodies: Record, wanted: Floats, dt: float) -> None:
 
 @compiled
 def _wrench(body: Any, rotation: Floats) -> tuple[Floats, Floats]:
-    """Each rotor gives thrust ∝ ω² and drag ∝ ω × its own airspeed; the body, drag ∝ v²."""
+    """The force and moment on the body, in its axes.
+
+    Each rotor gives thrust ∝ ω² and drag ∝ ω × its own airspeed; the body, drag ∝ v².
+    """
     air = np.zeros(3)
     for axis in range(3):
         air += rotation[axis] * (body.velocity[axis] - body.wind[axis])

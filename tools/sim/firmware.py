@@ -18,6 +18,8 @@ _PATIENCE_S = 60.0
 
 
 class Firmware(Protocol):
+    """The board's code, run a tick at a time: fill `inputs`, `tick`, then read `outputs`."""
+
     inputs: Ints
     outputs: Ints
 
@@ -33,7 +35,7 @@ class Firmware(Protocol):
 
 
 class VmFirmware:
-    """On the MicroPython VM in its own process, behind a pseudo-terminal."""
+    """The firmware on the MicroPython VM in its own process, behind a pseudo-terminal."""
 
     def __init__(self, tick_us: int, boot_us: int, entropy: int) -> None:
         find_vm()

@@ -39,7 +39,10 @@ _OVERRUN_S = 60.0
 
 
 class Flight:
-    """Only the first companion is logged: on an aircraft, a restarted one begins another file."""
+    """One simulated flight on a stage.
+
+    Only the first companion is logged: on an aircraft, a restarted one begins another file.
+    """
 
     def __init__(
         self, stage: Stage, recorder: Recorder | None = None, tape: Tape | None = None
@@ -68,6 +71,7 @@ class Flight:
         self._path_m = 0.0
 
     def record(self, topic: str, time_s: float, fields: Mapping[str, Any]) -> None:
+        """Pass a message on to the log, or fail as a full disk does if that fault is injected."""
         if topic == "/plan":
             self._replan_ms.append(fields["replan_ms"])
         is_truth = topic.startswith("/truth/")
@@ -78,6 +82,7 @@ class Flight:
             self._recorder.record(topic, time_s, fields)
 
     def fly(self, each_second: Callable[["Flight"], None] = lambda flight: None) -> Result:
+        """Fly until the aircraft is down or has hit something, and score the flight."""
         began, rig, still = time.perf_counter(), self.rig, self._stage.still
         self.record("/truth/world", 0.0, {**vars(still), "vehicle_height_m": VEHICLE_HEIGHT_M})
         try:

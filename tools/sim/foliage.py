@@ -96,7 +96,7 @@ def _extent(
 
 @inlined
 def _is_leaf(origin: Floats, r: Floats, depth: float, left: float, up: float) -> bool:
-    """A hash of the cell in which the point lies, so that each leaf stays where it is."""
+    """Whether a leaf is at this point of a ray, by a hash of its cell, so that leaves stay put."""
     key = 0
     for axis in range(3):
         at = origin[axis] + depth * (r[axis, 0] + r[axis, 1] * left + r[axis, 2] * up)

@@ -16,7 +16,10 @@ _FASTEST_CLOSING_MPS = 12.0
 
 
 class Tube:
-    """`measured` is the background measurement that was made before the flight."""
+    """The simulated Geiger tube.
+
+    `measured` is the background measurement that was made before the flight.
+    """
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         source, flight_s = scenario.source, scenario.mission.max_s + _SPARE_S
@@ -41,14 +44,17 @@ class Tube:
         self._background_s: list[float] = times_s[::-1].tolist()
 
     def discharge(self, dead_share: float, rng: np.random.Generator) -> None:
-        """From now on it fires by itself, so often that it is dead for this share of the time."""
+        """Make it fire by itself from now on, fast enough to be dead for this share of time."""
         dead_time_s = max(self._dead_time_s, _SHORTEST_DISCHARGE_S)
         self._discharge = (dead_share / (1 - dead_share) / dead_time_s, rng)
 
     def pulses(
         self, start_s: float, end_s: float, range_at: Callable[[float], float] | None
     ) -> list[float]:
-        """Call for each stretch of time in turn. `range_at` is None where there is no vehicle."""
+        """The times of the pulses in a stretch of time. Call it for each stretch in turn.
+
+        `range_at` is None where there is no vehicle.
+        """
         arrivals_s = []
         while self._background_s and self._background_s[-1] < end_s:
             arrivals_s.append(self._background_s.pop())

@@ -27,7 +27,10 @@ _ROUND_THE_COURSE_M = 20.0
 
 @dataclass(frozen=True)
 class Layout:
-    """`area` is the least and greatest x and y. A vehicle keeps to `circuit` if there is one."""
+    """What stands still in one world.
+
+    `area` is the least and greatest x and y. A vehicle keeps to `circuit` if there is one.
+    """
 
     solids: Solids
     area: tuple[float, float, float, float]
@@ -36,7 +39,10 @@ class Layout:
 
 
 def lay_out(scenario: Scenario, rng: np.random.Generator) -> Layout:
-    """The take-off spot is the origin, and the aircraft faces along x."""
+    """Build the scenario's trees and walls.
+
+    The take-off spot is the origin, and the aircraft faces along x.
+    """
     world, mission = scenario.world, scenario.mission
     goal = np.array(mission.goal[:2]) if mission.task == "goal" else None
     if world.layout == "warehouse":
@@ -98,7 +104,7 @@ def _poisson_forest(world: WorldSettings, goal: Floats | None, rng: np.random.Ge
 def _stem_map(
     path: Path, start: tuple[float, float] | None, goal: Floats | None, rng: np.random.Generator
 ) -> Layout:
-    """The map is turned so that its longer side lies along x."""
+    """The layout of a stem map, turned so that its longer side lies along x."""
     stem_map = read_stem_map(path)
     posts = _posts(stem_map.stems)
     width_m, depth_m = np.ptp(posts[:, :2], axis=0)
@@ -113,7 +119,10 @@ def _stem_map(
 def _clear_start(
     path: Path, posts: Floats, goal: Floats | None, rng: np.random.Generator
 ) -> Floats:
-    """A patrol starts at the map's near end; a flight to a goal anywhere that the course fits."""
+    """Find a clear take-off spot.
+
+    A patrol starts at the map's near end; a flight to a goal anywhere that the course fits.
+    """
     low, high = posts[:, :2].min(axis=0), posts[:, :2].max(axis=0)
     last_x = low[0] + 3 if goal is None else max(high[0] - goal[0], low[0] + 3)
     inset_m = (high[1] - low[1]) / 5

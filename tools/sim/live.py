@@ -26,7 +26,10 @@ _SEND_BUFFER_BYTES = 8_000_000
 
 
 class LiveWorld(VirtualBoard):
-    """The world's own time, with its traffic and faults, starts when the motors do."""
+    """A simulated aircraft and its world, behind a serial port and a camera socket.
+
+    The world's own time, with its traffic and faults, starts when the motors do.
+    """
 
     def __init__(self, stage: Stage, camera_path: Path) -> None:
         scenario = stage.scenario
@@ -49,7 +52,7 @@ class LiveWorld(VirtualBoard):
         self._shoot(0.0)
 
     def run(self, seconds: float) -> None:
-        """Until the aircraft has flown and come down, or hit something."""
+        """Run in real time until the aircraft has flown and come down, or hit something."""
         rig, until_s = self.rig, seconds
         started_s, frames = time.monotonic() - rig.time_s, 0
         while rig.time_s < until_s and self.contact.hit is None:

@@ -21,8 +21,9 @@ _BLIND_MPS2, _BLIND_RAD_S = 0.045, 0.003
 
 
 class IdealOdometry:
-    """`error` scales every fault; 0 gives the true pose. While `lost`, its poses are not for use.
+    """Makes poses from the truth, with drift and noise.
 
+    `error` scales every fault; 0 gives the true pose. While `lost`, its poses are not for use.
     `anchor` is the service's, which moves the poses after a loss. It is read only for scoring.
     """
 
@@ -47,6 +48,7 @@ class IdealOdometry:
     def observe(
         self, host_s: float, position: Floats, attitude: Floats, dark: bool = False
     ) -> Pose:
+        """The pose that the odometry reports for this true one. In the `dark` it coasts."""
         self._reckon(host_s, dark)
         step = position - self._true
         self._true = position.copy()
@@ -65,6 +67,7 @@ class IdealOdometry:
 
     @property
     def drift_m(self) -> float:
+        """How far the believed position is from the true one."""
         true, believed, _ = self._frame
         return float(np.linalg.norm(believed - true))
 
@@ -76,7 +79,7 @@ class IdealOdometry:
             self._frame = self._true, believed, offset.rotation @ self._twist()
 
     def _reckon(self, host_s: float, dark: bool) -> None:
-        """While it sees nothing, its error grows as that of a biased IMU."""
+        """Coast while it sees nothing: its error then grows as that of a biased IMU."""
         before_s, self._observed_s = self._observed_s - self._seen_s, host_s
         if dark:
             self._dark_s = host_s

@@ -36,7 +36,10 @@ _KEPT_TRUTHS = 16
 
 
 class IdealPerception:
-    """No filter runs, so nothing is learnt: the errors of the mount and depth scale all stay."""
+    """Gives the service poses and boxes that are made from the truth.
+
+    No filter runs, so nothing is learnt: the errors of the mount and depth scale all stay.
+    """
 
     def __init__(self, stage: Stage, rig: Rig, service: Service, sight: Sight) -> None:
         self.odometry = IdealOdometry(rig.position, stage.odometry_rng, anchor=service.anchor)
@@ -48,6 +51,7 @@ class IdealPerception:
         self._in_transit: deque[tuple[float, Pose | CameraFrame | None]] = deque()  # None: lost
 
     def look(self, moving: Solids, alive: bool, for_planning: bool) -> Shot | None:
+        """Take a pose, and if `for_planning` a frame, and send them on their way."""
         rig, now_s = self._rig, self._rig.time_s
         dark = self._sight.is_dark(now_s)
         pose = self._sight.pose(self.odometry.observe(now_s, rig.position, rig.attitude, dark))
@@ -63,12 +67,13 @@ class IdealPerception:
         return shot
 
     def restart(self, service: Service) -> None:
-        """For a new companion, whose odometry starts from wherever the aircraft now is."""
+        """Serve a new companion, whose odometry starts from wherever the aircraft now is."""
         self._service = service
         self._in_transit.clear()
         self._sight.start_afresh(self._origin)
 
     def serve(self, poll: bool) -> None:
+        """Poll the service if asked, and give it the poses and frames that have arrived."""
         now_s = self._rig.time_s
         if poll:
             self._service.poll(now_s)
@@ -88,7 +93,7 @@ class IdealPerception:
 
 
 class TimedWorker(Generic[Result]):
-    """Works at once, and gives the result `takes_s` later."""
+    """A `Worker` that works at once, and gives the result `takes_s` later."""
 
     def __init__(self, takes_s: float) -> None:
         self._takes_s = takes_s
@@ -120,7 +125,10 @@ class ScoredOdometry(IdealOdometry):
 
 
 class CameraPerception:
-    """`nees` is the mean of eᵀ P⁻¹ e over the poses in flight; it is 6 if P is exactly right."""
+    """Gives rendered frames to the real odometry and detector.
+
+    `nees` is the mean of eᵀ P⁻¹ e over the poses in flight; it is 6 if P is exactly right.
+    """
 
     def __init__(self, stage: Stage, rig: Rig, service: TapedService, sight: Sight) -> None:
         cv2.setNumThreads(1)  # on images this small a second one only takes a core
@@ -130,13 +138,14 @@ class CameraPerception:
         self._start(service)
         self._scored = self._poses  # those of a restarted companion are in another frame
         self._truths: deque[tuple[float, Floats, Floats]] = deque(maxlen=_KEPT_TRUTHS)
-        self._surprises: list[float] = []
+        self._nees_values: list[float] = []
 
     @property
     def nees(self) -> float:
-        return float(np.mean(self._surprises or [math.nan]))
+        return float(np.mean(self._nees_values or [math.nan]))
 
     def look(self, moving: Solids, alive: bool, for_planning: bool) -> Shot | None:
+        """Render a frame and send it on its way. The shot is returned only `for_planning`."""
         if not alive or self._sight.unplugged:
             return None
         rig = self._rig
@@ -150,6 +159,7 @@ class CameraPerception:
         self._start(service)
 
     def serve(self, poll: bool) -> None:
+        """Deliver the frames that have arrived, step the service, and score any new pose."""
         now_s, before = self._rig.time_s, self.pipeline.fix
         while self._in_transit and self._in_transit[0].host_s + _TRANSFER_S <= now_s:
             self.pipeline.on_frame(self._in_transit.popleft(), now_s)
@@ -161,7 +171,7 @@ class CameraPerception:
             error = self.odometry.compare(pose, *truth)
             if self._rig.motors_turn:
                 scaled = np.linalg.solve(fix.estimate.covariance, error)
-                self._surprises.append(float(error @ scaled))
+                self._nees_values.append(float(error @ scaled))
 
     def _start(self, service: TapedService) -> None:
         scenario, sight, tape = self._stage.scenario, self._sight, service.tape

@@ -21,7 +21,10 @@ _BRIEF = ("sim.perception=ideal", "sim.firmware=cpython", "vehicle.wait_s=0", "m
 
 
 class _OnFirstCompile(event.Listener):
-    """Code that comes from the cache raises no event, so a later flight starts nothing."""
+    """Starts the second process when this one first compiles.
+
+    Code that comes from the cache raises no event, so a later flight starts nothing.
+    """
 
     def __init__(self, method: str) -> None:
         self._command = [sys.executable, "-m", __name__, method]
@@ -40,6 +43,7 @@ class _OnFirstCompile(event.Listener):
 
 @contextlib.contextmanager
 def compiling_on_two_cores(scenario: Scenario) -> Iterator[None]:
+    """Within this, a second process compiles the planner if a `camera` flight must compile."""
     if scenario.sim.perception != "camera" or (os.cpu_count() or 1) < 2:
         yield
         return

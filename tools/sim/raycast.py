@@ -57,7 +57,7 @@ def cast(
 
 @compiled
 def _may_show(x: float, y: float, radius: float, rotation: Floats, range_m: float) -> bool:
-    """Within range, and within 75° of the heading, which holds the view at any tilt flown."""
+    """Whether a solid is in range and within 75° of the heading: the view at any tilt flown."""
     distance = math.sqrt(x * x + y * y)
     ahead = (x * rotation[0, 0] + y * rotation[1, 0]) / math.hypot(rotation[0, 0], rotation[1, 0])
     return distance - radius < 1.25 * range_m and ahead + 1.5 * radius > 0.26 * distance

@@ -21,7 +21,10 @@ _GREY = 110
 
 
 class RealDepthCamera:
-    """Like `IdealCamera`. Its infrared image is plain grey, and shows only the sun's glare."""
+    """As `IdealCamera`, with the flaws of real stereo.
+
+    Its infrared image is plain grey, and shows only the sun's glare.
+    """
 
     def __init__(
         self,
@@ -43,7 +46,10 @@ class RealDepthCamera:
     def shoot(
         self, host_s: float, position: Floats, attitude: Floats, still: Solids, moving: Solids
     ) -> Shot:
-        """The blocks of `moving` are vehicles, the target first; its posts are people."""
+        """One frame from the body's true pose.
+
+        The blocks of `moving` are vehicles, the target first; its posts are people.
+        """
         body, solids, lens = matrix(attitude), moving + still, self._lens
         origin, rotation = position + body @ self._mount.position, body @ self._mount.rotation
         view = (lens.as_tuple(), origin, rotation)

@@ -12,7 +12,10 @@ Outcome = Literal["completed", "collision", "stuck", "landed"]
 
 @dataclass(frozen=True)
 class Result:
-    """docs/reference/simulator.md says what each is. One that does not apply is NaN or None."""
+    """The figures of one flight.
+
+    docs/reference/simulator.md says what each is. One that does not apply is NaN or None.
+    """
 
     outcome: Outcome
     verdict: Verdict
@@ -54,7 +57,7 @@ class Result:
 
 
 def outcome_of(hit: str | None, ending: Ending | None, has_goal: bool) -> Outcome:
-    """`landed` is a safe landing before the job was done."""
+    """The flight's outcome. `landed` is a safe landing before the job was done."""
     if hit is not None:
         return "collision"
     if ending == "stuck" or (ending == "time" and has_goal):

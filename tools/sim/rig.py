@@ -38,10 +38,11 @@ _ARM_SWITCH_US = 200_000
 
 
 class Rig:
-    """`wire` is the companion's port. Append the times of Geiger pulses to `pulses_s`.
+    """A simulated aircraft with the real firmware.
 
-    `digest` sums up every ESC command so far: two flights with equal digests were the same.
-    The safety pilot turns the arm switch on once, then leaves the radio's inputs to the caller.
+    `wire` is the companion's port. Append the times of Geiger pulses to `pulses_s`. `digest` sums
+    up every ESC command so far: two flights with equal digests were the same. The safety pilot
+    turns the arm switch on once, then leaves the radio's inputs to the caller.
     """
 
     def __init__(
@@ -91,6 +92,7 @@ class Rig:
         return self.firmware.outputs[OUT_STATE]
 
     def tick(self) -> None:
+        """Advance the airframe, the sensors, the wire and the firmware by one tick."""
         row = self.ticks % _DRAWN_TICKS
         if row == 0:
             self._normals = self._rng.standard_normal((_DRAWN_TICKS, NORMALS + 3))
@@ -121,17 +123,19 @@ class Rig:
         self.firmware.close()
 
     def counter_us(self, time_s: float) -> int:
+        """The board's wrapping clock at a simulated time."""
         return (self._boot_us + int(time_s * self._us_per_s)) & MASK
 
     def stick_imu(self) -> None:
+        """Freeze the IMU at its present reading."""
         self._stuck_imu = self._inputs[IN_IMU : IN_IMU + 6].tolist()
 
     def wrap_clock_at(self, time_s: float) -> None:
-        """Only before the first tick."""
+        """Make the board's clock wrap at that time. Call it only before the first tick."""
         self._boot_us -= self.counter_us(time_s)
 
     def detune_clock(self, share: float) -> None:
-        """From now on it runs this much faster."""
+        """Make the board's clock run faster by this share from now on."""
         before_us = self.counter_us(self.time_s)
         self._us_per_s *= 1 + share
         self._boot_us += before_us - self.counter_us(self.time_s)

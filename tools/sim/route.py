@@ -22,11 +22,11 @@ _SMOOTHING_M = 0.5
 _HEIGHT_M = 0.5
 _FIRST_RANGE_M = 4.0
 _INSET_M = 4.0
-_SMALLEST_AREA_M = (30.0, 16.0)
+_LEAST_LENGTH_M, _LEAST_WIDTH_M = 30.0, 16.0  # of the area that it drives in
 
 
 def plan_route(layout: Layout, bearing: float, length_m: float, rng: np.random.Generator) -> Floats:
-    """Points STEP_M apart, from a clear place about 4 m from the aircraft."""
+    """The vehicle's route, as points STEP_M apart from a clear place 4 m from the aircraft."""
     at = _first_place(layout.solids, bearing)
     legs, planned_m = [at[None]], 0.0
     waypoints = (
@@ -44,7 +44,7 @@ def plan_route(layout: Layout, bearing: float, length_m: float, rng: np.random.G
 
 
 def _first_place(solids: Solids, bearing: float) -> Floats:
-    """As near to `bearing` as there is room, and a clear view from the take-off spot."""
+    """The vehicle's start: as near to `bearing` as has room and a view from the take-off spot."""
     for turn in sorted(np.arange(-3.1, 3.2, 0.1), key=abs):
         ray = np.array([math.cos(bearing + turn), math.sin(bearing + turn)])
         rooms_m = [_room_m(solids, ray * r) for r in np.linspace(1, _FIRST_RANGE_M, 13)]
@@ -58,10 +58,10 @@ def _room_m(solids: Solids, point: Floats) -> float:
 
 
 def _wander(layout: Layout, at: Floats, rng: np.random.Generator) -> Iterator[Floats]:
-    """Up and down the area's length in a zigzag, with a wide turn at each end."""
+    """Yield waypoints up and down the area's length in a zigzag, with a wide turn at each end."""
     x0, x1, y0, y1 = layout.area
-    x0, x1 = x0 + _INSET_M, max(x1 - _INSET_M, x0 + _SMALLEST_AREA_M[0])
-    y0, y1 = y0 + _INSET_M, max(y1 - _INSET_M, y0 + _SMALLEST_AREA_M[1])
+    x0, x1 = x0 + _INSET_M, max(x1 - _INSET_M, x0 + _LEAST_LENGTH_M)
+    y0, y1 = y0 + _INSET_M, max(y1 - _INSET_M, y0 + _LEAST_WIDTH_M)
     (x, y), way = at, 1.0
     while True:
         if (x1 - x if way > 0 else x - x0) < 5:
@@ -74,7 +74,7 @@ def _wander(layout: Layout, at: Floats, rng: np.random.Generator) -> Iterator[Fl
 
 
 def _leg(solids: Solids, start: Floats, end: Floats) -> Floats:
-    """To the roomy place nearest to `end`."""
+    """The way from `start` to the roomy place nearest to `end`."""
     corner = np.minimum(start, end) - _DETOUR_M
     span = np.maximum(start, end) + _DETOUR_M - corner
     near = (np.abs(solids.posts[:, :2] - corner - span / 2) < span / 2 + _DETOUR_M).all(axis=1)

@@ -34,7 +34,7 @@ _Height = Annotated[float, Within(0, 100)]
 
 @dataclass(frozen=True)
 class WorldSettings:
-    """Places are metres ahead of and to the left of the take-off spot."""
+    """The `world.*` settings. Places are metres ahead of and to the left of the take-off spot."""
 
     layout: Literal["forest", "warehouse"] = "forest"
     density: Annotated[float, Within(0, 1)] = 0.1
@@ -56,6 +56,8 @@ class WorldSettings:
 
 @dataclass(frozen=True)
 class VehicleSettings:
+    """The `vehicle.*` settings: how the target drives."""
+
     max_speed: Annotated[float, Within(0.1, 3)] = 1.5
     # Where it starts, from the aircraft's nose, and how long it stands there.
     bearing_deg: _Bearing = 15.0
@@ -67,7 +69,7 @@ class VehicleSettings:
 
 @dataclass(frozen=True)
 class SourceSettings:
-    """The truth, of which the companion is told only the measured background."""
+    """The `source.*` settings: the truth, of which the companion gets only the background."""
 
     cps_at_1m: Annotated[float, Within(0, 1e5)] = 1.6
     background_cps: Annotated[float, Within(0, 1000)] = 0.25
@@ -79,6 +81,8 @@ class SourceSettings:
 
 @dataclass(frozen=True)
 class SimSettings:
+    """The `sim.*` settings: how perception and the firmware are simulated."""
+
     perception: Literal["camera", "ideal"] = "ideal"
     firmware: Literal["micropython", "cpython"] = "micropython"
     # For `camera`: the rendered image's width and height, and crates and barrels a m².
@@ -94,11 +98,14 @@ class SimSettings:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The image's rows and columns."""
         return self.image[1], self.image[0]
 
 
 @dataclass(frozen=True)
 class Scenario(Settings):
+    """The companion's settings, with the tables that describe the simulated world."""
+
     world: WorldSettings = field(default_factory=WorldSettings)
     vehicle: VehicleSettings = field(default_factory=VehicleSettings)
     source: SourceSettings = field(default_factory=SourceSettings)
@@ -107,7 +114,7 @@ class Scenario(Settings):
     faults: tuple[str, ...] = ()
 
     def parsed_faults(self) -> list[Fault]:
-        """In the order of their times."""
+        """The faults, in the order of their times."""
         return sorted(map(parse_fault, self.faults))
 
     def fault_times(self) -> list[tuple[float, str]]:
@@ -115,6 +122,7 @@ class Scenario(Settings):
 
 
 def built_in() -> list[str]:
+    """The names of the built-in scenarios."""
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 

@@ -1,4 +1,4 @@
-"""Holds what the companion believes and commands against the truth."""
+"""Compares what the companion believes and commands with the truth."""
 
 import math
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ _FOUND_WITHIN_M = 0.6
 
 @dataclass
 class Mean:
+    """A running mean, which is NaN while it is empty."""
+
     total: float = 0.0
     count: int = 0
 
@@ -28,7 +30,10 @@ class Mean:
 
 
 class Scorer:
-    """Fed once a frame while under way: from the first planned segment to the mission's end."""
+    """Gathers a flight's figures.
+
+    It is fed once a frame while under way: from the first planned segment to the mission's end.
+    """
 
     def __init__(self, rig: Rig, odometry: IdealOdometry) -> None:
         self.speed_mps, self.tracking_m2, self.target_m2 = Mean(), Mean(), Mean()
@@ -40,10 +45,11 @@ class Scorer:
         self._odometry = odometry
 
     def hide_vehicle(self, for_s: float) -> None:
+        """Note that the vehicle is hidden from now on, to time how soon it is found again."""
         self.hidden_until_s, self.refound_s = self._rig.time_s + for_s, math.nan
 
     def flying(self, board_s: float, in_hand: Segment) -> float:
-        """Returns the tracking error."""
+        """Score the speed and the distance from the reference; returns that distance, in metres."""
         reference = self._odometry.in_world(in_hand.state_at(board_s)[0])
         error_m = math.dist(self._rig.position, reference)
         self.tracking_m2.add(error_m**2)
@@ -53,6 +59,7 @@ class Scorer:
     def following(
         self, board_s: float, vehicle: Floats, in_view: bool, target: Track | None
     ) -> None:
+        """Score the range, the view and the target's track against the true `vehicle`."""
         self.min_range_m = min(self.min_range_m, math.dist(self._rig.position[:2], vehicle[:2]))
         shown_s = self._rig.time_s - self.hidden_until_s
         if shown_s < 0:

@@ -49,6 +49,7 @@ SENSORS = np.dtype(
 
 
 def new_sensors(looks_down: bool, rng: np.random.Generator) -> Record:
+    """The record of one aircraft's sensors, with their biases and scale errors drawn."""
     sensors = np.zeros(1, SENSORS)
     sensors["bias"] = rng.normal(0, np.repeat(_BIAS, 3))
     sensors["scale"] = rng.normal(1, _SCALE_ERROR, 6)

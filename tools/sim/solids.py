@@ -10,10 +10,11 @@ from companion.base.arrays import Floats, compiled
 
 @dataclass(frozen=True)
 class Solids:
-    """A post is an upright cylinder on the ground: x, y, radius, top.
+    """A set of shapes, a row each, in metres.
 
-    A block is a box turned about z: x, y, half length, half width, heading, bottom, top.
-    A row of `leaves` is a ball of them: x, y, z, radius. Light gets through it, but no aircraft.
+    A post is an upright cylinder on the ground: x, y, radius, top. A block is a box turned about z:
+    x, y, half length, half width, heading, bottom, top. A row of `leaves` is a ball of them: x, y,
+    z, radius. Light gets through it, but no aircraft.
     """
 
     posts: Floats = field(default_factory=lambda: np.empty((0, 4)))
@@ -25,7 +26,7 @@ class Solids:
         return Solids(*map(np.vstack, pairs))
 
     def clearance_m(self, centre: Floats, radius_m: float, half_height_m: float) -> float:
-        """From an upright cylinder; negative where it overlaps a solid."""
+        """The distance from an upright cylinder to the nearest solid; negative if they overlap."""
         x, y, z = centre
         least_m = clearance(self.posts, self.blocks, x, y, z, radius_m, half_height_m)
         if len(self.leaves):
@@ -36,6 +37,7 @@ class Solids:
 def wall(
     x0: float, y0: float, x1: float, y1: float, z: tuple[float, float], thick_m: float
 ) -> Floats:
+    """The block of a wall between two points. `z` is its bottom and top."""
     half_length = (math.hypot(x1 - x0, y1 - y0) + thick_m) / 2
     heading = math.atan2(y1 - y0, x1 - x0)
     return np.array([(x0 + x1) / 2, (y0 + y1) / 2, half_length, thick_m / 2, heading, *z])
@@ -51,6 +53,7 @@ def _apart(one: float, other: float) -> float:
 def clearance(
     posts: Floats, blocks: Floats, x: float, y: float, z: float, radius_m: float, half_m: float
 ) -> float:
+    """As `Solids.clearance_m`, for posts and blocks. `half_m` is the cylinder's half height."""
     least = math.inf
     for row in range(len(posts)):
         level = math.sqrt((x - posts[row, 0]) ** 2 + (y - posts[row, 1]) ** 2) - posts[row, 2]

@@ -19,9 +19,10 @@ from tools.sim.traffic import Traffic
 
 
 class Stage:
-    """Bad input is refused here, before any output. It serves one flight.
+    """The world, traffic, tube and light, for one flight only.
 
-    Each part has its own random stream, so two planners meet the same world.
+    Bad input is refused here, before any output. Each part has its own random stream, so two
+    planners meet the same world.
     """
 
     def __init__(self, scenario: Scenario, seed: int) -> None:

@@ -23,7 +23,8 @@ _HOLE_SIGMAS = 2.05
 _THINNEST_RAD = 0.011  # 5 pixels of 848: the narrowest railing that the recordings resolve
 _PLAIN_WALL_REACH = 0.55
 _PLAIN_WALL_M = 1.0  # a block with no side this long is a crate or a vehicle
-_FRINGE = (0.05, 0.10, 3.1)  # full and fading shares of the width, and the threshold's rise
+# At each side the threshold rises: fully up to one share of the width, and not past the other.
+_FRINGE_SHARES, _FRINGE_SIGMAS = (0.05, 0.10), 3.1
 # Each field is part fixed to the surface, in cells of two sizes, and part new in every frame.
 _CELLS_M = (0.08, 0.4)
 _FLICKER_RAD = (0.009, 0.04)
@@ -52,7 +53,7 @@ class Stereo:
         self._reach_m, self._depth_scale = reach_m, depth_scale
         self._surface = rng.standard_normal((_TABLE**3, 2), np.float32)
         from_edge = np.minimum(np.arange(shape[1]), np.arange(shape[1])[::-1]) / shape[1]
-        self._fringe = np.interp(from_edge, _FRINGE[:2], (_FRINGE[2], 0)).astype(np.float32)
+        self._fringe = np.interp(from_edge, _FRINGE_SHARES, (_FRINGE_SIGMAS, 0)).astype(np.float32)
         self._flicker = self._draw_flicker()
         self._islands = self._new_islands(_ISLANDS)
 
@@ -80,7 +81,10 @@ class Stereo:
         return depth_m
 
     def _reaches_m(self, solids: Solids) -> Singles:
-        """By owner, from `LEAVES` on. Plain and thin things give depth only from nearer."""
+        """How far each owner gives depth, from `LEAVES` on.
+
+        Plain and thin things give depth only from nearer.
+        """
         blocks = solids.blocks
         thickest_m = np.sort([2 * blocks[:, 2], 2 * blocks[:, 3], blocks[:, 6] - blocks[:, 5]], 0)
         plain = np.where(thickest_m[1] > _PLAIN_WALL_M, _PLAIN_WALL_REACH, 1.0)
@@ -164,7 +168,10 @@ def _measure(
 
 @compiled
 def _paint_islands(depth_m: Singles, islands: Floats) -> None:
-    """Each is an ellipse of at least one pixel, and false only if it is the nearer."""
+    """Draw the false islands into the depth.
+
+    Each is an ellipse of at least one pixel, and false only if it is the nearer.
+    """
     rows, columns = depth_m.shape
     for x, y, wide, tall, false_m in islands:
         for row in range(max(int(y - tall), 0), min(int(y + tall) + 1, rows)):

@@ -7,7 +7,7 @@ from tools.sim.firmware import Firmware
 
 
 class Tap:
-    """Stands in for the firmware that it wraps."""
+    """Stands in for the firmware that it wraps, and keeps the statuses that it sends."""
 
     def __init__(self, firmware: Firmware) -> None:
         self.inputs, self.outputs = firmware.inputs, firmware.outputs
@@ -31,7 +31,7 @@ class Tap:
         self._firmware.close()
 
     def new_statuses(self) -> list[Status]:
-        """Those since the last call."""
+        """The statuses since the last call."""
         statuses = [Status.of(frame, 0.0) for frame in self._decoder.feed(bytes(self._heard))]
         self._heard.clear()
         self._last = statuses[-1] if statuses else self._last

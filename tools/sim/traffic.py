@@ -14,13 +14,13 @@ from tools.sim.solids import Solids
 
 VEHICLE_HALF_M = (0.3, 0.225)
 VEHICLE_HEIGHT_M = 0.5
-_WALKER = (0.25, 1.75)  # radius and height
+_WALKER_RADIUS_M, _WALKER_HEIGHT_M = 0.25, 1.75
 _WALKING_MPS = (1.0, 1.5)
 _WALK_M = 12.0
 _DT = 0.05
-_ACCELERATION = 1.0
-_BRAKING = 1.5
-_CORNERING = 1.2
+_ACCELERATION_MPS2 = 1.0
+_BRAKING_MPS2 = 1.5
+_CORNERING_MPS2 = 1.2
 _DECOY_MPS = 1.2
 _DECOY_S = 7.0
 _FIRST_DECOY_S = 24.0
@@ -32,22 +32,24 @@ _SPARE_S = 20.0
 
 @dataclass(frozen=True)
 class Drive:
-    """Rows of x, y and heading, `_DT` apart, from `first_s`."""
+    """A vehicle's motion: rows of x, y and heading, `_DT` apart, from `first_s`."""
 
     poses: Floats
     first_s: float = 0.0
 
     def at(self, time_s: float) -> Floats:
+        """Its x, y and heading at a time."""
         row, share = divmod(min(max((time_s - self.first_s) / _DT, 0), len(self.poses) - 1.001), 1)
         return np.asarray(self.poses[int(row)] * (1 - share) + self.poses[int(row) + 1] * share)
 
     def block(self, time_s: float) -> list[float]:
+        """Its shape at a time, as a block of `Solids`."""
         x, y, heading = self.at(time_s)
         return [x, y, *VEHICLE_HALF_M, heading, 0.0, VEHICLE_HEIGHT_M]
 
 
 class Traffic:
-    """None of it gives way to the aircraft."""
+    """The vehicle, its decoys and the walkers. None of them gives way to the aircraft."""
 
     def __init__(self, scenario: Scenario, layout: Layout, rng: np.random.Generator) -> None:
         self.vehicle: Drive | None = None
@@ -64,7 +66,7 @@ class Traffic:
         self._walks = _walks(scenario, layout.solids, rng)
 
     def at(self, time_s: float) -> Solids:
-        """The first block is the vehicle."""
+        """All that moves, at a time. The first block is the vehicle, and the posts are walkers."""
         drives = [] if self.vehicle is None else [self.vehicle]
         drives += [one for one in self._decoys if 0 <= time_s - one.first_s <= 2 * _DECOY_S]
         blocks = np.array([drive.block(time_s) for drive in drives]).reshape(-1, 7)
@@ -72,18 +74,21 @@ class Traffic:
             return Solids(blocks=blocks)
         x, y, dx, dy, speed, phase = self._walks.T
         along_m = np.abs((phase + speed * time_s) % (2 * _WALK_M) - _WALK_M) - _WALK_M / 2
-        sizes = np.broadcast_to(_WALKER, (len(x), 2))
+        sizes = np.broadcast_to((_WALKER_RADIUS_M, _WALKER_HEIGHT_M), (len(x), 2))
         return Solids(np.column_stack([x + dx * along_m, y + dy * along_m, sizes]), blocks)
 
 
 def _drive(
     route: Floats, settings: VehicleSettings, mission_s: float, rng: np.random.Generator
 ) -> Drive:
-    """It changes speed every few seconds, slows for bends, stops, and may back up."""
+    """The vehicle's drive along its route.
+
+    It changes speed every few seconds, slows for bends, stops, and may back up.
+    """
     steps = np.gradient(route, axis=0)
     headings = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
     bends = maximum_filter1d(np.abs(np.gradient(headings)) / STEP_M, round(2 / STEP_M))
-    fastest = np.maximum(np.sqrt(_CORNERING / np.maximum(bends, 1e-6)), 0.4).tolist()
+    fastest = np.maximum(np.sqrt(_CORNERING_MPS2 / np.maximum(bends, 1e-6)), 0.4).tolist()
     along_m, speed, wanted, change_s = [0.0], 0.0, 0.0, settings.wait_s
     for time_s in np.arange(0, mission_s + _SPARE_S, _DT):
         if time_s >= change_s:
@@ -91,7 +96,7 @@ def _drive(
             wanted, lasts_s = _next_spell(settings.max_speed, wanted, may_reverse, rng)
             change_s = time_s + lasts_s
         allowed = min(wanted, fastest[min(int(along_m[-1] / STEP_M), len(route) - 1)])
-        most = _BRAKING if (allowed - speed) * speed < 0 else _ACCELERATION
+        most = _BRAKING_MPS2 if (allowed - speed) * speed < 0 else _ACCELERATION_MPS2
         speed += min(max(allowed - speed, -most * _DT), most * _DT)
         along_m.append(max(along_m[-1] + speed * _DT, 0.0))
     marks_m = np.arange(len(route)) * STEP_M
@@ -111,7 +116,7 @@ def _next_spell(
 
 
 def _crossing(vehicle: Drive, time_s: float, solids: Solids, rng: np.random.Generator) -> Drive:
-    """Straight across the vehicle's way, just ahead of it or between it and the aircraft.
+    """A decoy's drive across the vehicle's way, just ahead of it or between it and the aircraft.
 
     Of the lines tried, the first that touches neither it nor a tree, or else the last.
     """

@@ -27,6 +27,7 @@ class VirtualBoard:
         rig.tick()  # compiles the airframe now, not while someone waits for an answer
 
     def run(self, seconds: float) -> None:
+        """Tick in real time for this long, carrying bytes to and from the port."""
         started_s = time.monotonic() - self._rig.time_s
         until_s = self._rig.time_s + seconds
         while self._rig.time_s < until_s:

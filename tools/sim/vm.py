@@ -15,6 +15,7 @@ _VARIABLE = "GAMMAHOUND_MICROPYTHON"
 
 
 def find_vm() -> str:
+    """The VM's path: where GAMMAHOUND_MICROPYTHON points, beside this Python, or on PATH."""
     chosen = os.environ.get(_VARIABLE)
     if chosen:
         found = shutil.which(chosen)

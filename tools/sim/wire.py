@@ -7,6 +7,8 @@ _BITS_PER_BYTE = 10
 
 
 class Wire:
+    """The companion's `Port` in the simulator. It carries no more each tick than the baud rate."""
+
     def __init__(self, tick_s: float) -> None:
         self.cut = False
         self.to_board_line: Line | None = None  # None is a sound one

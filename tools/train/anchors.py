@@ -26,7 +26,10 @@ def overlaps(one: Floats, other: Floats) -> Floats:
 
 
 class Anchors:
-    """`centres` has rows of y, x, height and width, as shares of the image."""
+    """SSD's default boxes for an input of this size.
+
+    `centres` has rows of y, x, height and width, as shares of the image.
+    """
 
     def __init__(self, width: int, height: int) -> None:
         rows = [

@@ -18,6 +18,8 @@ _LEAST_SHARE_KEPT = 0.5  # of a box that the crop cuts
 
 @dataclass(frozen=True)
 class Sample:
+    """An image at the network's size, and its labels."""
+
     image: Image
     truth: Truth
 
@@ -28,13 +30,14 @@ class Sample:
 
 
 def scaled(images: list[Image]) -> Singles:
-    """From −1 to 1, as MobileNet takes them."""
+    """The images with values from −1 to 1, as MobileNet takes them."""
     return np.asarray(np.array(images, np.float32) / 127.5 - 1, np.float32)
 
 
 def batches(
     samples: list[Sample], anchors: Anchors, count: int, rng: np.random.Generator
 ) -> Iterator[tuple[Singles, Singles]]:
+    """Yield batches of `count` varied images, and their anchors' targets, without end."""
     while True:
         batch = [varied(samples[index], rng) for index in rng.integers(len(samples), size=count)]
         targets = np.stack([anchors.targets(one.truth) for one in batch])
@@ -42,7 +45,7 @@ def batches(
 
 
 def varied(sample: Sample, rng: np.random.Generator) -> Sample:
-    """Zoomed, shifted, perhaps mirrored, and in other light."""
+    """The sample zoomed, shifted, perhaps mirrored, and in other light."""
     (height, width, _), truth = sample.image.shape, sample.truth
     zoom = np.exp(rng.uniform(-0.15, 0.3) + rng.uniform(-0.12, 0.12, 2)) * (rng.choice([-1, 1]), 1)
     shift = 0.5 - zoom / 2 + rng.uniform(-0.1, 0.1, 2)

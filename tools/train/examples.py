@@ -19,7 +19,10 @@ _MOST_FILES = 200_000
 
 @dataclass(frozen=True)
 class Label:
-    """Edges are left, top, right and bottom in pixels. A `doubtful` one is not right or wrong."""
+    """One labelled box.
+
+    Edges are left, top, right and bottom in pixels. A `doubtful` one is not right or wrong.
+    """
 
     name: str
     edges: tuple[float, ...]
@@ -32,7 +35,10 @@ class Label:
 
 @dataclass(frozen=True)
 class Example:
-    """`size` is the width and height that the labels were made on, where they say."""
+    """An image file and its labels.
+
+    `size` is the width and height that the labels were made on, where they say.
+    """
 
     path: Path
     labels: tuple[Label, ...]
@@ -75,7 +81,7 @@ class Files:
         return sorted(self._by_suffix[suffix])
 
     def image(self, named_in: Path, *names: str) -> Path:
-        """The first of `names` that is there, in any letter case."""
+        """The image file for the first of `names` that is there, in any letter case."""
         for name in names:
             wanted = PureWindowsPath(name.strip().lower())
             found = self._by_stem.get(wanted.stem) or self._by_stem.get(wanted.name)

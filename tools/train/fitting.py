@@ -21,7 +21,10 @@ _TYPICAL_IMAGES = 100
 def fit(
     samples: list[Sample], classes: int, recipe: Recipe, stepped: Callable[[float], None]
 ) -> bytes:
-    """The exported model. `stepped` is told each step's loss."""
+    """Train a network on the samples, and return it as an int8 `.tflite` model.
+
+    `stepped` is told each step's loss.
+    """
     keras.utils.set_random_seed(recipe.seed)
     anchors = Anchors(*recipe.size)
     network = build_network(recipe.size, classes, recipe.width, recipe.weights)

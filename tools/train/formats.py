@@ -18,7 +18,10 @@ _CORNERS = ("xmin", "ymin", "xmax", "ymax")
 
 
 def read_examples(data: Path) -> list[Example]:
-    """`data` is one label file, or a folder that holds labels and images at any depth."""
+    """Read a data set's labels.
+
+    `data` is one label file, or a folder that holds labels and images at any depth.
+    """
     if not data.exists():
         raise InputError(f"{data}: no such file or folder")
     if data.is_file():
@@ -64,7 +67,7 @@ def _size(width: Any, height: Any) -> tuple[float, float] | None:
 
 
 def _coco(path: Path, files: Files) -> list[Example]:
-    """Empty for a JSON file of some other kind."""
+    """The examples of a COCO file; empty for a JSON file of some other kind."""
     try:
         coco = json.loads(read_text(path, _MAX_COCO_BYTES))
         if not isinstance(coco, dict) or "images" not in coco or "annotations" not in coco:

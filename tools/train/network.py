@@ -22,7 +22,10 @@ _MOST_BOXES = 10
 
 
 def build_network(size: tuple[int, int], classes: int, width: float, weights: Path | None) -> Any:
-    """Its outputs are, for each anchor, the coded box and the logit of each class."""
+    """The Keras model, untrained but for any `weights` of its body.
+
+    Its outputs are, for each anchor, the coded box and the logit of each class.
+    """
     shape = (size[1], size[0], 3)
     body = keras.applications.MobileNetV2(shape, width, include_top=False, weights=None)
     if weights is not None:

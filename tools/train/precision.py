@@ -11,7 +11,10 @@ from tools.train.examples import Truth
 
 
 def average_precision(found: Sequence[Floats], truths: Sequence[Truth], wanted: int) -> float:
-    """`found` has, for each image, rows of edges, score and class. NaN if the class is absent."""
+    """The AP50 of the class `wanted`.
+
+    `found` has, for each image, rows of edges, score and class. NaN if the class is absent.
+    """
     outcomes: list[tuple[float, bool]] = []
     total = 0
     for rows, truth in zip(found, truths, strict=True):

@@ -11,7 +11,10 @@ from tools.inputs.detector import FORMAT_VERSION as FORMAT_VERSION
 
 @dataclass(frozen=True)
 class Recipe:
-    """`size` is the input's width and height; `width` is MobileNet's multiplier."""
+    """How a model is trained.
+
+    `size` is the input's width and height; `width` is MobileNet's multiplier.
+    """
 
     size: tuple[int, int]
     width: float
@@ -21,7 +24,10 @@ class Recipe:
 
 
 def with_notes(model: bytes, names: list[str], recipe: Recipe) -> bytes:
-    """Appended as a zip archive, which is how a `.tflite` file carries its labels."""
+    """The model with its labels and recipe appended as a zip archive.
+
+    That is how a `.tflite` file carries its labels.
+    """
     about = {**vars(recipe), "weights": recipe.weights and recipe.weights.name}
     file = io.BytesIO(model)
     with zipfile.ZipFile(file, "a") as archive:

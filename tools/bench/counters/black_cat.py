@@ -14,7 +14,10 @@ _MOST_BYTES = 65_536
 
 
 class BlackCat:
-    """Counts in bins: a serial adapter delays bytes by milliseconds, so their times mean little."""
+    """A `Counter` for the GM-10 and GM-90.
+
+    It counts in bins: a serial adapter delays bytes by milliseconds, so their times mean little.
+    """
 
     def __init__(self, port: str, baud: int | None) -> None:
         # pyserial raises DTR as it opens the port.

@@ -23,12 +23,15 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Device:
+    """A counter of one of the `KINDS`, and its serial port."""
+
     port: str
     kind: str = "firmware"
     baud: int | None = None
 
     @property
     def times_pulses(self) -> bool:
+        """Whether it gives each pulse's time, and not only counts."""
         return self.kind == "firmware"
 
     def __str__(self) -> str:
@@ -43,7 +46,10 @@ class Device:
 
 
 def batches(device: Device) -> Generator[Batch | None, None, None]:
-    """Endless. None comes a few times a second while a counter that had worked is gone."""
+    """Yield the counter's batches without end, opening it again when it is lost.
+
+    None comes a few times a second while a counter that had worked is gone.
+    """
     has_worked = False
     while True:
         try:

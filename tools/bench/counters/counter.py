@@ -17,7 +17,12 @@ class Batch:
 
 
 class Counter(Protocol):
+    """An open connection to a Geiger counter."""
+
     def read(self) -> list[Batch]:
-        """Waits for `POLL_S` at most. Raises `OSError` when the cable is pulled."""
+        """The batches since the last call.
+
+        Waits for `POLL_S` at most. Raises `OSError` when the cable is pulled.
+        """
 
     def close(self) -> None: ...

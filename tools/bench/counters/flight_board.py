@@ -12,7 +12,7 @@ _POLL_S = 0.005  # the board sends no more pulses than have room to be acknowled
 
 
 class FlightBoard:
-    """Only listens: it never sends settings or a command, so the board cannot arm."""
+    """The board as a `Counter`. It sends no settings or command, so the board cannot arm."""
 
     def __init__(self, port: str) -> None:
         self._port = SerialPort(port)

@@ -13,7 +13,10 @@ _MOST_BYTES = 4096
 
 
 class LineCounter:
-    """Each whole line is one second of live time. A garbled one is a break."""
+    """A `Counter` that reads lines of text.
+
+    Each whole line is one second of live time. A garbled one is a break.
+    """
 
     def __init__(self, port: str, baud: int | None) -> None:
         self._serial = serial.Serial(port, baud or BAUD, timeout=POLL_S, exclusive=True)

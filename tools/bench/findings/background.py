@@ -18,6 +18,7 @@ _AMPLE_COUNTS = 100
 
 
 def background_finding(log: CountLog, dead_time_s: float, title: str = "Background") -> Finding:
+    """The log's rate with its 95% interval, and the checks of the tube's health."""
     data, health = log.data, examine(log.data, dead_time_s)
     cps, (low, high) = data.total / data.live_s, rate_interval(data.total, data.live_s)
     warnings = [*log.warnings, *health.warnings]

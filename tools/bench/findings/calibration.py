@@ -16,6 +16,7 @@ from tools.report.page import Html
 def calibration_finding(
     series: Series, fit: Calibration, label: Label, day: date, warnings: list[str]
 ) -> Finding:
+    """The fit, and what follows from the source's `label` on the `day` of counting."""
     cps, slope = fit.cps_at_1m.value, log_log_slope(series)
     chi_a = cps * (2 * fit.chi_m2.value + 1)
     goodness = f"deviance {fit.deviance:.1f} on {fit.freedom} degrees, p = {fit.p or 0:.2g}"

@@ -20,6 +20,7 @@ _EDGE_GAPS = 200
 
 
 def gap_finding(log: CountLog) -> tuple[DeadTime, Finding]:
+    """The dead time from a log of pulse times, and its finding."""
     if (gaps := gaps_of(log.data)) is None:
         need = f"over {FEWEST_GAPS} pulses" if isinstance(log.data, Pulses) else "pulse times"
         raise InputError(
@@ -36,6 +37,7 @@ def gap_finding(log: CountLog) -> tuple[DeadTime, Finding]:
 def two_source_finding(
     counts: TwoSourceCounts, warnings: Sequence[str]
 ) -> tuple[DeadTime, Finding]:
+    """The dead time by the two-source method, and its finding."""
     found = dead_time.from_two_sources(counts)
     parts = {name: part for name, part in vars(counts).items() if part}
     facts = [(name.capitalize(), f"{figure(part.cps, 4)} cps") for name, part in parts.items()]

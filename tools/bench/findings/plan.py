@@ -20,7 +20,10 @@ from tools.report.page import Html
 
 @dataclass(frozen=True)
 class Question:
-    """`source_cps` is at the tube. `cps_at_1m` is None if the distance is unknown."""
+    """What `bench plan` was asked.
+
+    `source_cps` is at the tube. `cps_at_1m` is None if the distance is unknown.
+    """
 
     settings: RadiationSettings
     background: Background
@@ -30,6 +33,7 @@ class Question:
 
 
 def plan_finding(question: Question, warnings: list[str]) -> Finding:
+    """How long a verdict takes, by simulation, beside the paper's window and Wald's limit."""
     settings, background, source_cps = question.settings, question.background, question.source_cps
     rates = background.cps, source_cps
     looks_s = planning.looks_for(settings, background, source_cps)

@@ -12,6 +12,7 @@ from tools.report.page import Html
 
 
 def rate_chart(data: Bins | Pulses, levels: Sequence[Level]) -> Html:
+    """The count rate against live time, with 95% intervals and these reference levels."""
     bins = in_slices(data, int(np.clip(data.total // 10, 4, 48)))
     low, high = np.transpose(list(map(rate_interval, bins.counts, bins.widths_s)))
     unit, size = ("h", 3600) if data.live_s > 20_000 else ("s", 1)
@@ -21,7 +22,7 @@ def rate_chart(data: Bins | Pulses, levels: Sequence[Level]) -> Html:
 
 
 def gap_chart(gaps: Gaps) -> Html:
-    """On logarithmic axes, where both ringing and the dead time's edge show."""
+    """The gaps' histogram, on logarithmic axes, where ringing and the dead time's edge show."""
     shortest_s = max(float(gaps.ordered_s[0]), gaps.tick_s, 1e-6)
     edges_s = np.geomspace(shortest_s / 2, max(gaps.ordered_s[-1], shortest_s) * 1.2, 41)
     seen = np.diff(gaps.shorter_than(edges_s[1:]), prepend=0)

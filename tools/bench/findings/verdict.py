@@ -15,6 +15,7 @@ from tools.report.page import VERDICT_TONES, Html
 
 
 def verdict_finding(trial: Trial, log: CountLog, earlier_warnings: list[str]) -> Finding:
+    """The conclusion of a trial that has taken in `log`; if undecided, how much longer it needs."""
     settings, background, data = trial.settings, trial.background, log.data
     conclusion = conclude(trial, log)
     evidence, warnings = conclusion.evidence, [*earlier_warnings, *log.warnings]
@@ -91,7 +92,10 @@ def _outlook(with_source_s: float, without_s: float) -> str:
 
 
 def evidence_chart(trial: Trial, final: Evidence) -> Html:
-    """Up to a little past the decision, which a long log would otherwise squeeze to a point."""
+    """The evidence against time, up to a little past the decision.
+
+    A long log would otherwise squeeze that part to a point.
+    """
     until_s = 2 * final.decision_s if final.decision_s else math.inf
     shown = [evidence for evidence in trial.trace if evidence.time_s <= until_s]
     line = Line("evidence", [e.time_s for e in shown], [e.log_ratio for e in shown])

@@ -17,7 +17,10 @@ _ANY_FORMAT = f"say what it holds with --format {'|'.join(TABLE_FORMATS)}"
 
 @dataclass(frozen=True)
 class Choice:
-    """`clock` is empty, one column, or a date and a time of day."""
+    """Which columns to read, and in which format.
+
+    `clock` is empty, one column, or a date and a time of day.
+    """
 
     format: str
     clock: tuple[Column, ...] = ()
@@ -26,6 +29,7 @@ class Choice:
 
 
 def choose(columns: list[Column], hints: Hints, notes: Notes) -> Choice:
+    """Choose the columns and the format, or raise an InputError that names the flag to give."""
     wanted = hints.format if hints.format in TABLE_FORMATS else None
     named = _named(columns, hints.column, "--column", notes)
     clock = _clock(columns, named, hints, notes)
@@ -122,7 +126,7 @@ def _value(
 
 
 def _is_irregular(clock: Column) -> bool:
-    """As pulses are, and the rows of a logger are not."""
+    """Whether the times are as uneven as pulses are, and the rows of a logger are not."""
     steps = np.diff(clock.values)
     if len(steps) < 8 or not clock.rises:
         return False

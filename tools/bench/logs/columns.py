@@ -50,7 +50,10 @@ _ROLE_WORDS: dict[Role, str] = {
 
 @dataclass(frozen=True)
 class Column:
-    """`unit_s` is the time unit, or counting interval, in its name. `values` are its first."""
+    """One column, and the role that it seems to have.
+
+    `unit_s` is the time unit, or counting interval, in its name. `values` are its first.
+    """
 
     position: int
     name: str
@@ -60,13 +63,14 @@ class Column:
 
     @property
     def rises(self) -> bool:
-        """Far more often than independent values would."""
+        """Whether its values rise far more often than independent ones would."""
         steps = np.diff(self.values)
         up, down = int((steps > 0).sum()), int((steps < 0).sum())
         return up > 8 + 5 * down or (up >= 4 and not down)
 
 
 def role_of(name: str) -> Role:
+    """What a column holds, by the words in its name."""
     words = words_of(name)
     if set(words) & set(_COUNT_WORDS.split()) and re.search(r"per|/", name, re.I):
         per: dict[float | None, Role] = {1.0: "cps", 60.0: "cpm"}
@@ -81,11 +85,12 @@ def role_of(name: str) -> Role:
 
 
 def is_known(name: str) -> bool:
+    """Whether the text could be a column's name with a known role."""
     return len(name) < 40 and role_of(name) != "unnamed"
 
 
 def _unit_s(words: list[str]) -> float | None:
-    """`ms` gives 0.001, and `per 10 s` gives 10."""
+    """The time that the words name, in seconds: `ms` gives 0.001, and `per 10 s` gives 10."""
     for before, word in zip(["", *words], words, strict=False):
         if word in _UNIT_OF:
             return SECONDS[_UNIT_OF[word]] * (int(before[:9]) if before.isdecimal() else 1) or None
@@ -93,6 +98,7 @@ def _unit_s(words: list[str]) -> float | None:
 
 
 def describe(table: Table) -> list[Column]:
+    """Each column of the table, with its role."""
     columns = [_describe(table, position) for position in range(len(table.sample))]
     return [_unless_index(column, columns) for column in columns]
 
@@ -113,7 +119,7 @@ def _describe(table: Table, position: int) -> Column:
 
 
 def _unless_index(column: Column, columns: list[Column]) -> Column:
-    """A column that numbers the rows is not counts, whatever its name."""
+    """The column, as an index if it numbers the rows: then it is not counts, whatever its name."""
     numbers_rows = len(column.values) > 2 and np.mean(np.diff(column.values) == 1) > 0.98
     has_clock = any(other.role in ("time", "stamp", "gap") for other in columns)
     if numbers_rows and has_clock and column.role in ("counts", "total", "unnamed"):

@@ -19,7 +19,10 @@ _SPELLED = {"metres": "m", "meters": "m", "inch": "in", "inches": "in", "feet": 
 
 
 def read_distances(path: Path, distance_unit: str | None, hints: Hints) -> Series:
-    """`hints.interval_s` stands in for a column of seconds."""
+    """Read a calibration's table, in metres and seconds.
+
+    `hints.interval_s` stands in for a column of seconds.
+    """
     table = Table(path, text_blocks(path, MAX_BYTES), is_known, hints.decimal, DECIMAL_ADVICE)
     columns = describe(table)
     distance, counts = _column(columns, path, "distance"), _column(columns, path, "counts")

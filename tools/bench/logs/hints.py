@@ -9,7 +9,10 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 @dataclass(frozen=True)
 class Hints:
-    """One field a flag. A format that names itself, such as a bench record, needs none."""
+    """The flags for reading a log, a field each.
+
+    A format that names itself, such as a bench record, needs none.
+    """
 
     format: str | None = None
     column: str | None = None

@@ -32,7 +32,7 @@ _PARTS = {
 
 
 def _pattern(text: str) -> re.Pattern[str]:
-    """`~` stands for a separator."""
+    """Compile a line's pattern, in which `~` stands for a separator."""
     for name, part in _PARTS.items():
         text = text.replace(name, part)
     return re.compile(text, re.I)
@@ -88,7 +88,10 @@ def _gmc(line: str) -> Row | None:
 
 
 class _GeigerLog:
-    """Each `#LOGGING` line sets the mode of the rows below it. Both modes are written as CPM."""
+    """Reads GeigerLog's rows.
+
+    Each `#LOGGING` line sets the mode of the rows below it. Both modes are written as CPM.
+    """
 
     def __init__(self) -> None:
         self._cycle_s, self._mode = 1.0, ""
@@ -107,12 +110,15 @@ class _GeigerLog:
 
 @dataclass(frozen=True)
 class Instrument:
+    """An instrument's name, and the reader of its lines."""
+
     name: str
     read_row: RowReader
     line_s: float | None = None  # the time between lines, where a line holds several bins
 
 
 def recognise(lines: list[str]) -> Instrument | None:
+    """The instrument that wrote these first lines, or None."""
     lines = [line for line in lines if len(line) <= _LONGEST_LINE]
     if any(map(_GEIGERLOG_MODE.search, lines)) and any(map(_GeigerLog(), lines)):
         return Instrument("geigerlog", _GeigerLog())
@@ -159,6 +165,7 @@ def _resembles(line: str, row: str) -> bool:
 def read_instrument(
     instrument: Instrument, texts: Iterable[str], hints: Hints, notes: Notes
 ) -> Bins:
+    """Read an instrument's whole log as independent bins."""
     stamps, lines, sizes, counts, kinds = Stamps(), array("q"), array("q"), array("d"), array("d")
     for rows in _rows(texts, instrument.read_row, notes):
         stamps.add([row.stamp for _, row in rows])
@@ -186,7 +193,10 @@ def _line_period(times_s: Floats, width_s: float) -> float:
 
 
 def _independent(times_s: Floats, counts: Floats, kinds: Floats, notes: Notes) -> Bins:
-    """`kinds` holds each bin's width, negated where the bins overlap."""
+    """Join the rows into bins that do not overlap.
+
+    `kinds` holds each bin's width, negated where the bins overlap.
+    """
     if not len(counts):
         raise notes.refusal("holds no counts")
     parts = []

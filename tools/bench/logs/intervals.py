@@ -12,6 +12,7 @@ MINUTE_S = 60.0
 
 
 def even_bins(counts: Floats, width_s: float) -> Bins:
+    """Bins of one width, with the counts rounded."""
     return Bins(np.full(len(counts), width_s), np.rint(counts).astype(np.int64))
 
 
@@ -20,7 +21,10 @@ def is_whole(values: Floats, tolerance: float = 1e-6) -> NDArray[np.bool_]:
 
 
 def report_breaks(times_s: Floats, interval_s: float, notes: Notes) -> None:
-    """For rows of a known length the clock adds no live time; it only shows what is missing."""
+    """Warn of gaps and steps back in the rows' times.
+
+    For rows of a known length the clock adds no live time; it only shows what is missing.
+    """
     times_s = times_s[np.isfinite(times_s)]
     stray = strays(times_s)
     steps_s = np.diff(times_s[~stray])
@@ -44,7 +48,7 @@ def usual_step(times_s: Floats, notes: Notes) -> float:
 
 
 def _is_break(steps_s: Floats, usual_s: float) -> NDArray[np.bool_]:
-    """A step back, or one far longer than the usual and than the shorter of its neighbours."""
+    """Which steps go back, or are far longer than the usual and than their shorter neighbours."""
     padded = np.pad(steps_s, 2, constant_values=usual_s)
     before = np.minimum(padded[:-4], padded[1:-3])
     after = np.minimum(padded[3:-1], padded[4:])
@@ -52,7 +56,7 @@ def _is_break(steps_s: Floats, usual_s: float) -> NDArray[np.bool_]:
 
 
 def from_counts(times_s: Floats, counts: Floats, notes: Notes) -> Bins:
-    """Rows of one length, some of them missing; or rows that each count since the one before."""
+    """Bins from timed counts: rows of one length, some missing; or each since the one before."""
     if filled := _with_empty_rows(times_s, counts, notes):
         return filled
     usual_s = usual_step(times_s, notes)
@@ -75,7 +79,10 @@ def from_counts(times_s: Floats, counts: Floats, notes: Notes) -> Bins:
 
 
 def _with_empty_rows(times_s: Floats, counts: Floats, notes: Notes) -> Bins | None:
-    """Some loggers write no row for an interval with no count, which would inflate the rate."""
+    """Bins with the missing rows as zeros, if the logger seems to leave those out.
+
+    Some loggers write no row for an interval with no count, which would inflate the rate.
+    """
     steps_s = np.diff(times_s)
     if len(steps_s) < 20 or counts.min() == 0 or counts.mean() > 3 or steps_s.min() <= 0:
         return None
@@ -91,6 +98,7 @@ def _with_empty_rows(times_s: Floats, counts: Floats, notes: Notes) -> Bins | No
 
 
 def from_totals(times_s: Floats, totals: Floats, notes: Notes) -> Bins:
+    """Bins from a running total. An interval across a break or a fall is not counted."""
     stray = strays(totals) | strays(times_s)
     if stray.any():
         notes.warn(f"skipped {plural(int(stray.sum()), 'row')} out of order")
@@ -118,7 +126,10 @@ def _between_rows(
 
 
 def looks_rolling(values: Floats) -> bool:
-    """Independent counts differ from row to row by their variance; a moving sum by far less."""
+    """Whether the values look like a moving sum.
+
+    Independent counts differ from row to row by their variance; a moving sum by far less.
+    """
     steps = np.diff(values)
     if len(steps) < 20 or np.count_nonzero(steps) < max(6, 0.03 * len(steps)):
         return False
@@ -128,7 +139,7 @@ def looks_rolling(values: Floats) -> bool:
 
 
 def from_rates(times_s: Floats, values: Floats, per_s: float, step_s: float, notes: Notes) -> Bins:
-    """`values` are counts per `per_s` seconds, in rows `step_s` apart."""
+    """Bins from logged rates. `values` are counts per `per_s` seconds, in rows `step_s` apart."""
     report_breaks(times_s, step_s, notes)
     if abs(step_s - per_s) <= 0.03 * per_s:
         step_s = per_s
@@ -154,7 +165,10 @@ def from_rates(times_s: Floats, values: Floats, per_s: float, step_s: float, not
 
 
 def one_per_window(times_s: Floats, values: Floats, window_s: float, notes: Notes) -> Bins:
-    """A rolling count holds new pulses only once a window has passed. The first may be partial."""
+    """Independent bins from a rolling count, by taking one row in each window.
+
+    A rolling count holds new pulses only once a window has passed. The first may be partial.
+    """
     elapsed_s = np.cumsum(np.maximum(np.diff(times_s, prepend=times_s[0]), 0))
     rows, row = [], 0
     while (row := int(elapsed_s.searchsorted(elapsed_s[row] + 0.995 * window_s))) < len(values):

@@ -10,11 +10,14 @@ MAX_ROWS = 20_000_000
 
 
 def plural(number: int, noun: str) -> str:
+    """A number with its noun: `1 gap`, `2 gaps`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass
 class Notes:
+    """Collects the warnings and garbled lines of one file, and words its refusals."""
+
     path: Path
     silent_s: float = 0.0
     _warnings: list[str] = field(default_factory=list)
@@ -26,9 +29,11 @@ class Notes:
         self._warnings.append(text)
 
     def refusal(self, cause: str) -> InputError:
+        """The error to raise, with the file's name before the cause."""
         return InputError(f"{self.path}: {cause}")
 
     def count_rows(self, rows: int) -> None:
+        """Add to the rows read, and refuse a file that passes `MAX_ROWS`."""
         self._rows += rows
         if self._rows > MAX_ROWS:
             raise self.too_long()
@@ -37,12 +42,13 @@ class Notes:
         return self.refusal(f"longer than the limit of {MAX_ROWS:,} rows; split it")
 
     def skip_lines(self, numbers: list[int]) -> None:
+        """Count these lines as garbled."""
         if numbers:
             self._garbled += len(numbers)
             self._first_garbled = min(numbers[0], self._first_garbled or numbers[0])
 
     def require_mostly_read(self, rows_read: int) -> None:
-        """A file that is mostly garbled is far more likely to be misunderstood."""
+        """Refuse a file that is mostly garbled: it is far more likely to be misunderstood."""
         if rows_read == 0 and self._garbled == 0:
             raise self.refusal("holds no counts")
         if rows_read <= self._garbled:

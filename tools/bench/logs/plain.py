@@ -32,6 +32,7 @@ class _Rows:
 
 
 def read_plain(texts: Iterable[str], hints: Hints, notes: Notes) -> tuple[str, Bins | Pulses]:
+    """Read a table of any layout. Returns the format that it was read as, and its counts."""
     table = Table(notes.path, texts, is_known, hints.decimal, DECIMAL_ADVICE)
     columns = describe(table)
     choice = choose(columns, hints, notes)
@@ -172,7 +173,7 @@ def _named_interval(value: Column, per_s: float | None, values: Floats, notes: N
 
 
 def _in_order(times_s: Floats, values: Floats, notes: Notes) -> tuple[Floats, Floats]:
-    """Oldest first, and without rows that were written twice."""
+    """The rows, oldest first, and without those that were written twice."""
     steps_s = np.diff(times_s)
     if pulse_train.runs_backwards(times_s):
         times_s, values = times_s[::-1], values[::-1]

@@ -15,12 +15,13 @@ _LONGEST_ECHO_S = 2e-3
 
 
 def runs_backwards(values: Floats) -> bool:
+    """Whether nearly every step is down, as in a log with its newest row first."""
     steps = np.diff(values)
     return bool((steps < 0).sum() > 9 * (steps > 0).sum() + 1)
 
 
 def strays(values: Floats) -> NDArray[np.bool_]:
-    """Values of a rising series that lie outside their two neighbours: a garbled digit."""
+    """Which values of a rising series lie outside their two neighbours: a garbled digit."""
     before, here, after = values[:-2], values[1:-1], values[2:]
     found = np.zeros(len(values), dtype=bool)
     found[1:-1] = (before <= after) & ((here < before) | (here > after))
@@ -28,6 +29,7 @@ def strays(values: Floats) -> NDArray[np.bool_]:
 
 
 def from_times(times_s: Floats, hints: Hints, notes: Notes) -> Pulses:
+    """Pulses along live time, from their logged times. Restarts and pauses are closed up."""
     if runs_backwards(times_s):
         times_s = times_s[::-1]
     if (np.diff(times_s) < 0).sum() > 0.1 * len(times_s) + 1:
@@ -50,11 +52,15 @@ def from_times(times_s: Floats, hints: Hints, notes: Notes) -> Pulses:
 
 
 def from_gaps(gaps_s: Floats, hints: Hints, notes: Notes) -> Pulses:
+    """Pulses along live time, from the gaps between them. Pauses are closed up."""
     return _closed_up(gaps_s, np.zeros(len(gaps_s), dtype=bool), hints, notes)
 
 
 def _closed_up(waits_s: Floats, unknown: NDArray[np.bool_], hints: Hints, notes: Notes) -> Pulses:
-    """Each unknown wait or pause becomes the mean wait, which leaves the rate as it is."""
+    """Pulses from their waits.
+
+    Each unknown wait or pause becomes the mean wait, which leaves the rate as it is.
+    """
     if not waits_s[~unknown].sum() > 0:
         raise notes.refusal("its pulses span no time, so they give no rate")
     paused_s, pauses = 0.0, 0
@@ -82,7 +88,10 @@ def _closed_up(waits_s: Floats, unknown: NDArray[np.bool_], hints: Hints, notes:
 
 
 def _silences_among_echoes(waits_s: Floats) -> NDArray[np.bool_]:
-    """A ringing counter's echoes would make its ordinary waits look far too long."""
+    """As `_silences`, with the echoes left out.
+
+    A ringing counter's echoes would make its ordinary waits look far too long.
+    """
     long_s = float(np.quantile(waits_s[:100_000], 0.9))
     is_echo = waits_s < min(_LONGEST_ECHO_S, 0.01 * long_s)
     if is_echo.mean() < 0.1:

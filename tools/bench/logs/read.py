@@ -14,10 +14,11 @@ from tools.bench.logs.two_source import is_two_source
 from tools.inputs.text import BLOCK_BYTES, NotTextError, byte_blocks, text_blocks
 
 _SAMPLE_LINES = 200
-_LIVE_S = (1e-6, 1e11)
+_LEAST_LIVE_S, _MOST_LIVE_S = 1e-6, 1e11
 
 
 def read_log(path: Path, hints: Hints | None = None) -> CountLog:
+    """Read a count log of any format, or raise an InputError that says what is unclear."""
     hints, notes = hints or Hints(), Notes(path)
     data: Bins | Pulses
     try:
@@ -28,7 +29,7 @@ def read_log(path: Path, hints: Hints | None = None) -> CountLog:
                 "is not a text file; for Rad Pro's gaps between pulses, use --format radpro"
             ) from None
         name, data = "radpro", read_radpro(hints, notes)
-    if not _LIVE_S[0] <= data.live_s <= _LIVE_S[1]:
+    if not _LEAST_LIVE_S <= data.live_s <= _MOST_LIVE_S:
         raise notes.refusal(f"a live time of {data.live_s:g} s is not credible; see --time-unit")
     if hints.hold_off_s:
         if not isinstance(data, Pulses):
@@ -54,7 +55,10 @@ def _read_text(hints: Hints, notes: Notes) -> tuple[str, Bins | Pulses]:
 
 
 def _refuse_too_many_lines(head: str, notes: Notes) -> None:
-    """Counting line ends is far quicker than parsing up to the limit."""
+    """Refuse a file past `MAX_ROWS` before it is parsed.
+
+    Counting line ends is far quicker than parsing up to the limit.
+    """
     if head.count("\n") * notes.path.stat().st_size / BLOCK_BYTES < 0.7 * MAX_ROWS:
         return
     lines = 0

@@ -30,11 +30,13 @@ _NAMES = ("live s", "pulses", "counts", "connected utc")
 
 
 def header(timed: bool) -> str:
+    """A record's first two lines, for a counter that times its pulses or for one that does not."""
     second = "pulses" if timed else "counts"
     return f"# gammahound bench record, version {VERSION}\nlive_s,{second},connected_utc\n"
 
 
 def is_record(lines: list[str]) -> bool:
+    """Whether these first lines are a bench record's."""
     return any(_TITLE.search(line) or "connected utc" in " ".join(words_of(line)) for line in lines)
 
 
@@ -44,6 +46,8 @@ def _known_name(header: str) -> str | None:
 
 
 def read_record(texts: Iterable[str], hints: Hints, notes: Notes) -> Bins | Pulses:
+    """Read a bench record, as pulses if they were timed and otherwise as bins."""
+
     def is_known(name: str) -> bool:
         return _known_name(name) is not None
 

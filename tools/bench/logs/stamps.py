@@ -25,14 +25,15 @@ _COMPACT = re.compile(r"^\s*(20\d\d)(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)", re.I
 
 
 def is_compact(cell: str) -> bool:
-    """Such as 20240621T001031."""
+    """Whether the cell is a stamp without punctuation, such as 20240621T001031."""
     return _COMPACT.match(cell) is not None
 
 
 class Stamps:
-    """Collects a column first, since 01/02/2024 can be read only in the light of the rest.
+    """Turns a column of dates and times into seconds.
 
-    Each distinct minute is parsed once; a row costs only its seconds.
+    Collects a column first, since 01/02/2024 can be read only in the light of the rest. Each
+    distinct minute is parsed once; a row costs only its seconds.
     """
 
     def __init__(self) -> None:
@@ -41,13 +42,14 @@ class Stamps:
         self._seconds = array("d")
 
     def add(self, cells: Sequence[str]) -> None:
+        """Take in the column's next cells."""
         if any(map(is_compact, cells[:5])):
             cells = [_COMPACT.sub(r"\1-\2-\3 \4:\5:\6", cell) for cell in cells]
         if not self._add_aligned(cells):
             self._add_each(cells)
 
     def _add_aligned(self, cells: Sequence[str]) -> bool:
-        """All at once, if every cell has the digits of its seconds in the same places."""
+        """Add the cells at once, if all have the digits of their seconds in the same places."""
         found = _SECONDS.match(cells[0]) if cells else None
         text = "\n".join(cells) + "\n"
         if not found or not text.isascii() or len(text) != len(cells) * (len(cells[0]) + 1):
@@ -94,7 +96,7 @@ class Stamps:
             add_seconds(seconds if seconds < 61 else math.nan)
 
     def seconds(self, date_order: str | None, notes: Notes) -> Floats:
-        """NaN for a stamp that is garbled or impossible."""
+        """The time of each cell so far; NaN for a stamp that is garbled or impossible."""
         rows = np.asarray(self._minute_of_row)
         parsed = [_minute(*key) for key in self._minutes]
         weights = np.bincount(rows, minlength=len(parsed))
@@ -115,7 +117,7 @@ class Stamps:
 def _best_reading(
     parsed: list[tuple[str, float]], weights: Integers, date_order: str | None, notes: Notes
 ) -> Floats:
-    """By the date order that reads the most rows, and then by the one with the fewest jumps."""
+    """Each minute's time, by the date order that reads the most rows, then has the fewest jumps."""
     clocks = np.array([clock for _, clock in parsed])
     readings: dict[str, Floats] = {
         order: clocks + np.array([_day_seconds(day, order) for day, _ in parsed])

@@ -25,6 +25,8 @@ _BACKGROUND = {"background", "bg", "bkg", "none", "neither", "blank"}
 
 @dataclass(frozen=True)
 class TwoSourceCounts:
+    """The counts and live time of each source alone, of both, and of neither."""
+
     first: Background
     second: Background
     both: Background
@@ -32,7 +34,7 @@ class TwoSourceCounts:
 
 
 def is_two_source(lines: list[str]) -> bool:
-    """Three or four short rows, of which one is labelled as both sources."""
+    """Whether the lines are three or four short rows, of which one is labelled as both sources."""
     rows = [line for line in lines if not is_blank(line) and len(line) < 200]
     labelled = any(_is_both(line) and re.search(r"\d\d", line) for line in rows)
     return labelled and len(rows) <= 12 and sum(bool(re.search(r"\d\d", row)) for row in rows) >= 3
@@ -48,7 +50,7 @@ def _is_both(label: str) -> bool:
 
 
 def read_two_source(path: Path) -> TwoSourceCounts:
-    """Lines such as `both: 20324 per 5 min`, or a table of label, counts and seconds."""
+    """Read lines such as `both: 20324 per 5 min`, or a table of label, counts and seconds."""
     text = read_text(path, MAX_BYTES)
     phrases = [found for line in text.split("\n") if (found := _PHRASE.fullmatch(line.strip()))]
     rows = [_from_phrase(found, path) for found in phrases] if phrases else _from_table(text, path)

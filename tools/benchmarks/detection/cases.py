@@ -9,7 +9,7 @@ _LONG_DEAD_TIME_S = 0.05
 
 @dataclass(frozen=True)
 class Case:
-    """A source, if there is one, adds `source_cps` at the stand-off.
+    """One simulated situation. A source, if there is one, adds `source_cps` at the stand-off.
 
     `background_s` is None where the background and the strength are both known. With
     `misjudged`, each run's design source is off by a factor drawn log-uniformly from ¼ to 4.

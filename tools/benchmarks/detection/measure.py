@@ -20,6 +20,8 @@ _PAPER_POWER = 0.95
 
 @dataclass(frozen=True)
 class FalseAlarms:
+    """How many of a case's source-free runs said `source`."""
+
     case: Case
     runs: int
     alarms: int
@@ -28,7 +30,10 @@ class FalseAlarms:
 
 @dataclass(frozen=True)
 class DecisionTimes:
-    """A run that is undecided after `WITH_SOURCE_S` enters the mean with that time."""
+    """How long a case's runs took to say `source`.
+
+    A run that is undecided after `WITH_SOURCE_S` enters the mean with that time.
+    """
 
     case: Case
     runs: int
@@ -41,6 +46,8 @@ class DecisionTimes:
 
 @dataclass(frozen=True)
 class FirstVerdicts:
+    """How often each verdict came first in whole surveys, and the mean time to it."""
+
     case: Case
     with_source: bool
     runs: int
@@ -58,7 +65,10 @@ class Results:
 def measure(
     settings: RadiationSettings, runs: int, seed: int, announce: Callable[[str], None]
 ) -> Results:
-    """`runs` for each source-free case, a fifth of that with a source, a fiftieth as surveys."""
+    """Run every case: `runs` times with no source, a fifth as often with one.
+
+    Whole surveys get a fiftieth of `runs`.
+    """
     rng, results = np.random.default_rng(seed), Results([], [], [])
     for case in SOURCE_FREE:
         announce(f"no source: {case.name}")

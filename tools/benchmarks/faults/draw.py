@@ -32,7 +32,7 @@ _TASKS = {"forest": 0.5, "open": 0.15, "clean": 0.25, "patrol": 0.1}
 
 
 def campaign_faults(has_pixels: bool) -> list[str]:
-    """All that are faults of the aircraft or its equipment."""
+    """The names of all the faults of the aircraft or its equipment."""
     return [
         name
         for name, kind in KINDS.items()
@@ -44,7 +44,10 @@ def campaign_faults(has_pixels: bool) -> list[str]:
 def faulted_run(
     seed: int, firsts: Sequence[str], seconds: Sequence[str], assignments: Sequence[str]
 ) -> Run:
-    """Successive seeds take `firsts` in turn: one round alone, the next each with another fault."""
+    """The faulted flight of a seed.
+
+    Successive seeds take `firsts` in turn: one round alone, the next each with another fault.
+    """
     rng = np.random.default_rng([seed, 1])  # apart from the streams of the flight itself
     round_, turn = divmod(seed, len(firsts))
     moments_s = {firsts[turn]: rng.uniform(*_FIRST_BETWEEN_S)}
@@ -73,7 +76,10 @@ def _with_size(name: str, time_s: float, rng: np.random.Generator) -> str:
 
 
 def _task(names: list[str], last_s: float, rng: np.random.Generator) -> tuple[str, tuple[str, ...]]:
-    """A fault of the tube or the detector matters only to a survey."""
+    """Draw a scenario and its settings.
+
+    A fault of the tube or the detector matters only to a survey.
+    """
     task = str(rng.choice(list(_TASKS), p=list(_TASKS.values())))
     of_tube = any(KINDS[name].part == "tube" for name in names)
     if task in ("forest", "open") and (of_tube or any("boxes" in name for name in names)):

@@ -46,7 +46,7 @@ class _Flight:
 
     @property
     def flew_away(self) -> bool:
-        """It went far from where it was told to be, or it never came down."""
+        """Whether it went far from where it was told to be, or never came down."""
         never_landed = self.flown.get("error", "").startswith("still flying")
         return bool(never_landed or self.flown.get("stray_m", 0.0) > FLY_AWAY_M)
 
@@ -85,7 +85,7 @@ _LAPSES: tuple[tuple[str, str, Callable[[_Flight], Any]], ...] = (
 
 
 def fault_tally(flights: Mapping[Run, Flown]) -> dict[str, Any]:
-    """docs/reference/faults.md says what each key is."""
+    """Sum up a fault campaign. docs/reference/faults.md says what each key is."""
     every = [_Flight.of(run, flown) for run, flown in flights.items()]
     tally = drift_tally(flights)
     for key, why, had in _LAPSES:
@@ -129,7 +129,10 @@ def _outcomes(flights: list[_Flight]) -> dict[str, int]:
 
 
 def _responses(flights: list[_Flight]) -> dict[str, float]:
-    """Of the flights with this fault alone: in a pair, it is not known which was answered."""
+    """The response times of flights with this fault alone.
+
+    In a pair, it is not known which fault was answered.
+    """
     alone = [one.flown for one in flights if len(one.faults) == 1]
     times_s = [flown["response_s"] for flown in alone if flown.get("response")]
     return {

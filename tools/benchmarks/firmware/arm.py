@@ -20,7 +20,10 @@ _ARGUMENTS = [getattr(arm_const, f"UC_ARM_REG_R{number}") for number in range(4)
 
 
 class Cortex:
-    """Counts `instructions`, and `cycles` by the model in `_cycles`, over all calls."""
+    """An emulated processor, loaded with the kernels of these modules.
+
+    It counts `instructions`, and `cycles` by the model in `_cycles`, over all calls.
+    """
 
     def __init__(self, modules: Iterable[ModuleType], counting: bool = True) -> None:
         self.instructions = 0

@@ -64,6 +64,7 @@ class Port:
         self.waiting = (self.waiting + data)[: self.capacity]
 
     def take(self, into: bytearray, most: int) -> int:
+        """Move up to `most` bytes into the buffer, and return how many."""
         count = min(most, len(into), len(self.waiting))
         into[:count] = self.waiting[:count]
         self.waiting = self.waiting[count:]
@@ -80,12 +81,15 @@ class Pusher:
         self.at = 0
 
     def push(self, word: int) -> None:
+        """Put a word in the ring, if the program is running."""
         if self.ring is not None and self.start_us >= 0:
             self.ring[self.at] = (word + 0x80000000 & 0xFFFFFFFF) - 0x80000000
             self.at = (self.at + 1) % len(self.ring)
 
 
 class Bench:
+    """The board's clock, IMU, UARTs, PIO rings and ESCs, as the simulator drives them."""
+
     def __init__(self, pins: dict[str, int], source: "Any", sink: "Any", boot_us: int) -> None:
         self.pins = pins
         self.imu = ImuChip()
@@ -106,7 +110,10 @@ class Bench:
         self._sink = sink
 
     def now_us(self) -> int:
-        """The first reading after a tick measures it. The second starts the next."""
+        """Read the clock.
+
+        The first reading after a tick measures it. The second starts the next.
+        """
         self._reads += 1
         if self._reads == 2:
             self.between_ticks()
@@ -119,6 +126,7 @@ class Bench:
         self.ticks += 1
 
     def exchange(self) -> None:
+        """Send the simulator what the board drove, and wait for the next tick's inputs."""
         self._sink.write(struct.pack(FROM_BOARD, 0, *(self.escs + [len(self.sent)])) + self.sent)
         self.sent = b""
         fields = struct.unpack(TO_BOARD, self._read(struct.calcsize(TO_BOARD)))
@@ -135,6 +143,7 @@ class Bench:
         self.flow.push(self.flow.count << 8 | byte)
 
     def stamp(self, time_us: int) -> None:
+        """Give the tube's PIO program a pulse at this board time."""
         self.tube_clock_us += (time_us - self.tube.start_us) & MASK
         self.tube.start_us = time_us
         self.tube.count -= 1

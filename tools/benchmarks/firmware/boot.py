@@ -49,6 +49,7 @@ def fit_micropython(bench: Bench, counting: bool = False) -> Meter:
 
 
 def open_bench(options: "dict[str, Any]") -> Bench:
+    """A bench that talks to the simulator over standard input and output."""
     return Bench(options["pins"], open(0, "rb", 0), open(1, "wb", 0), options["boot_us"])
 
 
@@ -96,6 +97,7 @@ def run_micropython(
 
 
 def describe(bench: Bench) -> "dict[str, Any]":
+    """How the board code set up the hardware, for the report."""
     return {
         "ticks": bench.ticks,
         "machines": bench.machines,

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 class Namespace:
+    """An object with these attributes, to stand in for a module or a device."""
+
     def __init__(self, **names: "Any") -> None:
         for name, value in names.items():
             setattr(self, name, value)
@@ -26,6 +28,7 @@ def install(name: str, module: "Any") -> None:
 
 
 def machine(bench: Bench, meter: Meter) -> "Any":
+    """A fake `machine` module, wired to the bench."""
     pins = bench.pins
     native = meter.native
 
@@ -92,6 +95,7 @@ def machine(bench: Bench, meter: Meter) -> "Any":
 
 
 def rp2(bench: Bench, meter: Meter, address_of: "Any") -> "Any":
+    """A fake `rp2` module, with PIO and DMA wired to the bench."""
     pins = bench.pins
     used_words = [0, 0, 0]
 
@@ -152,6 +156,7 @@ def rp2(bench: Bench, meter: Meter, address_of: "Any") -> "Any":
 
 
 def clock(bench: Bench, meter: Meter) -> "Any":
+    """A fake `time` module, on the bench's clock."""
     half = (MASK + 1) // 2
     return Namespace(
         ticks_us=meter.native(bench.now_us),

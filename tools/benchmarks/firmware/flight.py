@@ -26,7 +26,7 @@ _FIRST_PULSE_S = 0.5
 
 @dataclass(frozen=True)
 class Flight:
-    """`report` is what the board's process measured."""
+    """How a flight of the board code went. `report` is what the board's process measured."""
 
     completed: bool
     failsafes: list[str]
@@ -44,6 +44,7 @@ def fly(
     esc: str = SETTINGS.esc,
     **options: Any,
 ) -> Flight:
+    """Take off, weave for `cruise_s` and land, with the board code run by `command`."""
     rng = np.random.default_rng(seed)
     airframe = reference_airframe()
     settings = dataclasses.replace(SETTINGS, esc=esc)  # type: ignore[arg-type]

@@ -12,7 +12,10 @@ _MASK = 0x3FFFFFFF
 
 
 class Meter:
-    """Only the WebAssembly VM's clock counts work. `heap` is the `micropython` module, if any."""
+    """Counts each tick's work, and locks the heap as the board does.
+
+    Only the WebAssembly VM's clock counts work. `heap` is the `micropython` module, if any.
+    """
 
     def __init__(self, heap: "Any", counting: bool) -> None:
         self.heap = heap
@@ -37,10 +40,12 @@ class Meter:
             (self.heap.heap_lock if locked else self.heap.heap_unlock)()
 
     def open_tick(self) -> None:
+        """Start counting a tick."""
         self.in_stand_ins = self.in_kernels = 0
         self._began = self.entered = self.work()  # a tick opens inside the clock's stand-in
 
     def close_tick(self) -> None:
+        """Add the tick's work to the sums and the maxima."""
         bytecode = self._outside()
         for tally, more in ((self.bytecode, 0), (self.everything, self.in_kernels)):
             tally[0] += bytecode + more
@@ -67,7 +72,10 @@ class _StandIn:
         self._is_kernel = is_kernel
 
     def call(self, a: "Any" = ..., b: "Any" = ..., c: "Any" = ..., d: "Any" = ...) -> "Any":
-        """The arguments are named because a tuple of them would be made before the unlock."""
+        """Call the function, with the heap unlocked and its work counted apart.
+
+        The arguments are named because a tuple of them would be made before the unlock.
+        """
         meter = self._meter
         if not meter.locked:
             return self._function(*_given(a, b, c, d))

@@ -30,21 +30,29 @@ _ON_MICROPYTHON = "from tools.benchmarks.firmware.boot import *; save(run_microp
 
 
 def on_vm(program: str = _ON_MICROPYTHON) -> list[str]:
-    """A command for `Pico`. The `{}` in its last word stands for the options."""
+    """The command that runs `Pico` on the MicroPython VM.
+
+    The `{}` in its last word stands for the options.
+    """
     return [find_vm(), "-X", f"heapsize={HEAP_BYTES}", "-c", program]
 
 
 def on_32_bit_vm() -> list[str]:
+    """The command that runs `Pico` on the 32-bit WebAssembly VM."""
     return [sys.executable, "-m", "tools.benchmarks.firmware.wasm_vm", _ON_MICROPYTHON]
 
 
 def on_arm() -> list[str]:
+    """The command that runs `Pico` with its kernels as ARM code."""
     return [sys.executable, "-m", "tools.benchmarks.firmware.shadow", "{}"]
 
 
 @functools.cache
 def bytecode_files() -> dict[str, bytes]:
-    """The fakes are compiled too: compiling on the VM would litter its heap."""
+    """The board's files as bytecode, by name.
+
+    The fakes are compiled too: compiling on the VM would litter its heap.
+    """
     files = micropython_image(translated=False)
     for name in ("__init__", "bench", "boot", "fake_micropython", "meter"):
         source = Path(__file__).with_name(f"{name}.py").read_text(encoding="utf-8")
@@ -62,6 +70,7 @@ class Wiring:
         self._flow_queue = b""
 
     def record(self, inputs: Sequence[int], link: bytes) -> bytes:
+        """One tick's inputs and link bytes, as the bench reads them."""
         self._ticks += 1
         imu = inputs[fields.IN_IMU : fields.IN_IMU + 6]
         radio = b""
@@ -78,6 +87,7 @@ class Wiring:
         return struct.pack(TO_BOARD, *head, registers) + tail
 
     def throttles(self, escs: Sequence[int]) -> list[int]:
+        """The four throttles that ESCs would read from these DShot words or pulse widths."""
         if self._settings.esc == "pwm":
             return [max(round((width_ns - 1_000_000) / 500), 0) for width_ns in escs]
         return [signals.dshot_throttle(frame) for frame in signals.dshot_frames(*escs[:2])]
@@ -100,9 +110,10 @@ class Wiring:
 
 
 class Pico:
-    """After `close`, `report` holds what the board's process measured.
+    """A `Firmware` that runs the real board code in the process that `command` starts.
 
-    `files` are on the board: by default the compiled firmware, with its kernels left as bytecode.
+    After `close`, `report` holds what the board's process measured. `files` are on the board: by
+    default the compiled firmware, with its kernels left as bytecode.
     """
 
     def __init__(

@@ -19,7 +19,10 @@ _ROUNDED = [*range(slots.THROTTLE, slots.THROTTLE + 4), slots.CANDIDATE_US]
 
 
 class Shadow:
-    """The ARM code flies. Python starts each call from the same state, in double precision."""
+    """Runs each kernel both as ARM code and as Python, and measures how they differ.
+
+    The ARM code flies. Python starts each call from the same state, in double precision.
+    """
 
     def __init__(self) -> None:
         modules = portable_modules()

@@ -7,16 +7,21 @@ from companion.base.errors import JobError
 
 
 def in_sensor_axes(axes: str, values: Sequence[int]) -> list[int]:
-    """`values` are along forward, left and up; `axes` is a mounting such as `+y-x+z`."""
+    """The values as a sensor reads them, clipped to 16 bits.
+
+    `values` are along forward, left and up; `axes` is a mounting such as `+y-x+z`.
+    """
     along = {axes[2 * k + 1]: int(axes[2 * k] + "1") * value for k, value in enumerate(values)}
     return [max(min(along[axis], 32767), -32768) for axis in sorted(along)]
 
 
 def imu_registers(axes: str, gyro: Sequence[int], accel: Sequence[int]) -> bytes:
+    """The IMU's data registers: accelerometer, then gyro, in big-endian counts."""
     return struct.pack(">6h", *in_sensor_axes(axes, accel), *in_sensor_axes(axes, gyro))
 
 
 def crsf_frame(kind: int, payload: bytes) -> bytes:
+    """A CRSF frame of this type, with its length and CRC."""
     crc = 0
     for byte in bytes([kind]) + payload:
         crc ^= byte
@@ -26,6 +31,7 @@ def crsf_frame(kind: int, payload: bytes) -> bytes:
 
 
 def crsf_channels(sticks: Sequence[int], switches: Sequence[int]) -> bytes:
+    """The radio's channel frame. Sticks run from −1000 to 1000."""
     values = [992 + round(0.819 * stick) for stick in sticks]
     values += [1792 if switch else 191 for switch in switches]
     values += [992] * (16 - len(values))
@@ -34,7 +40,7 @@ def crsf_channels(sticks: Sequence[int], switches: Sequence[int]) -> bytes:
 
 
 def micolink_frame(time_ms: int, range_mm: int, flow: Sequence[int], quality: int) -> bytes:
-    """`flow` is in the module's axes, in cm/s at 1 m."""
+    """A frame of the flow and range sensor. `flow` is in the module's axes, in cm/s at 1 m."""
     fields = (time_ms & 0xFFFFFFFF, range_mm, 200, 10, range_mm > 0, *flow, quality, 1)
     frame = bytes([0xEF, 0x0F, 0, 0x51, time_ms // 10 & 0xFF, 20])
     frame += struct.pack("<IIBBBxhhBB2x", *fields)
@@ -42,7 +48,7 @@ def micolink_frame(time_ms: int, range_mm: int, flow: Sequence[int], quality: in
 
 
 def dshot_throttle(frame: int) -> int:
-    """As an ESC reads 16 bits: 0 for stop, else 1 to 2000."""
+    """The throttle that an ESC reads from 16 bits: 0 for stop, else 1 to 2000."""
     value = frame >> 5
     if (frame ^ frame >> 4 ^ frame >> 8 ^ frame >> 12) & 0xF or frame & 0x10 or 0 < value < 48:
         raise JobError(f"the board sent the DShot frame {frame:#06x}, which is no throttle")

@@ -22,7 +22,7 @@ _NS_PER_US = 1000
 
 
 def run(program: str) -> None:
-    """With this process's standard streams, and its working folder as the root."""
+    """Run a program with this process's standard streams, and its working folder as the root."""
     config = wasmtime.Config()
     config.wasm_exceptions = config.consume_fuel = True
     engine = wasmtime.Engine(config)

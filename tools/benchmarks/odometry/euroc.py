@@ -19,7 +19,10 @@ _FROM_OPTICAL = np.array([[0.0, -1, 0], [0, 0, -1], [1, 0, 0]])
 
 @dataclass(frozen=True)
 class Euroc:
-    """`imu` has rows of time, gyro and accelerometer. The rest is the truth, at its own times."""
+    """One EuRoC flight.
+
+    `imu` has rows of time, gyro and accelerometer. The rest is the truth, at its own times.
+    """
 
     imu: Floats
     times_s: Floats
@@ -32,6 +35,7 @@ class Euroc:
 
 
 def read_euroc(folder: Path) -> Euroc:
+    """Read imu0.csv, gt.csv and cam0.yaml. Times are seconds from the first IMU sample."""
     imu, truth = _numbers(folder / "imu0.csv", 7), _numbers(folder / "gt.csv", 17)
     for table in (truth, imu):
         table[:, 0] = (table[:, 0] - imu[0, 0]) / 1e9

@@ -28,7 +28,10 @@ _IMU_AHEAD_S = 0.12  # of a frame: enough for any delay that the odometry finds
 
 @dataclass(frozen=True)
 class Played:
-    """`mount_error_deg` is what is left at the end, and `start_s` counts from the first frame."""
+    """How the odometry did on a recording.
+
+    `mount_error_deg` is what is left at the end, and `start_s` counts from the first frame.
+    """
 
     rms_m: float
     path_m: float
@@ -39,7 +42,10 @@ class Played:
 
 
 def play(folder: Path, settings: Settings, wrong_deg: Floats, frames: float = math.inf) -> Played:
-    """The odometry is given a mount that is turned by the rotation vector `wrong_deg`."""
+    """Run the odometry on a TUM folder, and score it.
+
+    The odometry is given a mount that is turned by the rotation vector `wrong_deg`.
+    """
     imu, truth = read_imu(folder / "imu.txt"), read_positions(folder / "groundtruth.txt")
     given = Mount(exp(np.radians(wrong_deg)), imu.camera_m)
     fixes = list(_fixes(TumFolder(folder, own_clock=True), imu, settings, given, frames))
@@ -69,7 +75,10 @@ def play(folder: Path, settings: Settings, wrong_deg: Floats, frames: float = ma
 def _fixes(
     camera: TumFolder, imu: ImuSamples, settings: Settings, mount: Mount, frames: float
 ) -> Iterator[Fix]:
-    """The IMU's readings go in as the board would send them: counts, at even times."""
+    """The odometry's fix for each frame.
+
+    The IMU's readings go in as the board would send them: counts, at even times.
+    """
     odometry = VisualInertial(settings, TimedWorker(0.0), lambda host_s: host_s, mount)
     span_s = imu.times_s[-1] - imu.times_s[0]
     period_s = float(np.median(np.diff(imu.times_s - imu.times_s[0]))) if span_s else 1.0

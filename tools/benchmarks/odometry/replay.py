@@ -17,6 +17,8 @@ from tools.benchmarks.odometry.landmarks import PIXEL_SIGMA, Landmarks
 
 @dataclass(frozen=True)
 class Replay:
+    """How the estimator did on a EuRoC flight. Bias errors are at its end, in rad/s and m/s²."""
+
     rms_m: float
     path_m: float
     gyro_bias_error: float
@@ -24,7 +26,10 @@ class Replay:
 
 
 def replay(flight: Euroc, settings: OdometrySettings, depth_share: float, seed: int) -> Replay:
-    """The truth places the landmarks and scores the result. The filter starts from rest."""
+    """Run the estimator on the real IMU and simulated features, and score it.
+
+    The truth places the landmarks and scores the result. The filter starts from rest.
+    """
     estimator = Estimator(dataclasses.replace(settings, pixel_sigma=PIXEL_SIGMA), flight.mount)
     landmarks = Landmarks(flight.lens, flight.size, settings.features, depth_share, seed)
     # These samples are of an instant; the queue takes means over the period before their time.
@@ -54,7 +59,10 @@ def replay(flight: Euroc, settings: OdometrySettings, depth_share: float, seed: 
 
 
 def aligned_rms_m(believed: Floats, true: Floats) -> float:
-    """After the best shift and turn about the vertical, which odometry cannot know."""
+    """The RMS position error after the best shift and turn about the vertical.
+
+    Odometry cannot know those.
+    """
     a, b = believed - believed.mean(axis=0), true - true.mean(axis=0)
     level_a, level_b = a[:, 0] + 1j * a[:, 1], b[:, 0] + 1j * b[:, 1]
     turn = np.exp(1j * np.angle(np.vdot(level_a, level_b)))

@@ -33,7 +33,10 @@ _COMMON = (
 def measure(
     assignments: Sequence[str], seed: int, seconds: int, doing: Callable[[str], None]
 ) -> dict[str, Any]:
-    """The built-in model flies the recording, as another may not know the simulated vehicle."""
+    """Render a patrol, play it to `run`, and return the rates and delays.
+
+    The built-in model flies the recording, as another may not know the simulated vehicle.
+    """
     assignments = [*_COMMON, *assignments]
     scenario = load_scenario("patrol", assignments)
     if scenario.sim.perception != "camera" or scenario.mission.task != "survey" or scenario.faults:
@@ -46,7 +49,7 @@ def measure(
         recording = record(stage, seconds, folder / "images")
         background = MeasuredBackground(measured.counts, measured.live_s, "simulated")
         save_profile(Profile(name="simulated tube", background=background), folder / "tube.toml")
-        settings = [f"--set={one}" for one in assignments if _is_the_companion_s(one)]
+        settings = [f"--set={one}" for one in assignments if _is_companion_setting(one)]
         doing("playing")
         result = play(recording, folder, ["--tube", str(folder / "tube.toml"), *settings])
         topics = read_flight_log(Path(result["log"])).topics
@@ -69,5 +72,5 @@ def measure(
     }
 
 
-def _is_the_companion_s(assignment: str) -> bool:
+def _is_companion_setting(assignment: str) -> bool:
     return re.split("[.=]", assignment)[0].strip().lower() in Settings.__dataclass_fields__

@@ -26,7 +26,10 @@ _SEND_BUFFER_BYTES = 8_000_000
 
 
 def play(recording: Recording, folder: Path, options: Sequence[str]) -> dict[str, Any]:
-    """What `run --json` printed with these options. Its log goes under `folder`."""
+    """Play the recording to `run --json` with these options, and return what it printed.
+
+    Its log goes under `folder`.
+    """
     with contextlib.ExitStack() as stack:
         near, far = os.openpty()
         for end in (near, far):
@@ -72,7 +75,10 @@ def _serve(
 
 
 def _show(recording: Recording, viewer: socket.socket, began_s: float) -> None:
-    """As a camera does, it drops a frame that is not fetched before the next one."""
+    """Send the frames in real time.
+
+    As a camera does, it drops a frame that is not fetched before the next one.
+    """
     with viewer, contextlib.suppress(ConnectionError):
         viewer.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         for time_s, data in recording.packets():

@@ -13,7 +13,10 @@ _SYNCS_TO_BEGIN = 3  # `run` first greets the board, and asks the time once, bef
 
 
 class PlayedBoard:
-    """`began_s` is the host's time at the recording's start, once a companion is listening."""
+    """Plays the board's side of a recording.
+
+    `began_s` is the host's time at the recording's start, once a companion is listening.
+    """
 
     def __init__(self, recording: Recording) -> None:
         self.began_s: float | None = None
@@ -33,6 +36,7 @@ class PlayedBoard:
         return None if self.began_s is None or not self._due else self.began_s + self._due[0][0]
 
     def exchange(self, heard: bytes, host_s: float) -> bytes:
+        """Take in the companion's bytes, and return the answers and the messages now due."""
         frames = [self._answer(frame, host_s) for frame in self._decoder.feed(heard)]
         while (next_s := self.next_s()) is not None and next_s <= host_s:
             frame = self._due.popleft()[1]

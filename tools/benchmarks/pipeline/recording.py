@@ -24,7 +24,10 @@ _LENGTH = struct.Struct("<I")
 
 @dataclass(frozen=True)
 class Recording:
-    """Times are seconds from the board's start. `counter_us` gives its clock at such a time."""
+    """The board's messages and the camera's frames of one simulated flight.
+
+    Times are seconds from the board's start. `counter_us` gives its clock at such a time.
+    """
 
     messages: list[tuple[float, Frame]]
     counter_us: Callable[[float], int]
@@ -45,7 +48,10 @@ class Recording:
 
 
 def record(stage: Stage, seconds: int, images: Path) -> Recording:
-    """For `seconds` from arming. The images take 5 bytes a pixel or more, so they go to a file."""
+    """Fly for `seconds` from arming, and record it.
+
+    The images take 5 bytes a pixel or more, so they go to a file.
+    """
     flight = Flight(stage, tape=(film := _Film(images)))
     flight.rig.firmware = board = _Overheard(flight.rig)
     flight.service.started = False
@@ -63,7 +69,7 @@ def record(stage: Stage, seconds: int, images: Path) -> Recording:
 
 
 class _EnoughError(Exception):
-    """Spares the landing."""
+    """Ends the flight once enough is recorded, which spares the landing."""
 
 
 class _Overheard(Tap):

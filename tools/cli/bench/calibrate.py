@@ -93,7 +93,7 @@ def _distances_m(text: str, unit: str | None) -> list[float]:
 
 
 def _walk(distances_m: list[float], device: Device, seconds: float, hints: Hints) -> Series:
-    """Ctrl-C at a prompt fits what has been counted so far."""
+    """Count at each distance in turn. Ctrl-C at a prompt fits what has been counted so far."""
     rows = []
     try:
         for distance_m in distances_m:

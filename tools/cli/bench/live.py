@@ -34,7 +34,7 @@ def count_live(
     is_done: Callable[[Batch], bool | None] = lambda batch: False,
     waits_for_ever: bool = False,
 ) -> CountLog:
-    """Until `seconds` of live time have passed, `is_done` says so, or Ctrl-C."""
+    """Count until `seconds` of live time have passed, `is_done` says so, or Ctrl-C."""
     if hold_off_s and not device.times_pulses:
         raise InputError(f"--hold-off-us needs pulse times, which `{device.kind}` does not give")
     tally, most_s = Tally(device.kind, hold_off_s), seconds or math.inf
@@ -64,7 +64,10 @@ def count_live(
 def count_when_ready(
     instruction: str, device: Device, seconds: float, hold_off_s: float | None
 ) -> CountLog:
-    """One step of a guided measurement. The port is closed while the user's hands are busy."""
+    """Give an instruction, wait for Enter, and count.
+
+    The port is closed while the user's hands are busy.
+    """
     click.prompt(f"{instruction}, then press Enter", "", show_default=False, err=True)
     log = count_live(device, seconds, hold_off_s)
     tell(f"  {log.data.total:,} counts in {log.data.live_s:.1f} s")
@@ -72,6 +75,7 @@ def count_when_ready(
 
 
 def sparkline(values: list[int]) -> str:
+    """A row of bars, one for each value, scaled to the greatest."""
     top = max([*values, 1])
     return "".join(_BARS[math.ceil(value / top * (len(_BARS) - 1))] for value in values)
 
@@ -87,7 +91,7 @@ class _Meter:
         self._lost_s: float | None = None
 
     def unplugged(self, port: str) -> float:
-        """For how many seconds it has been."""
+        """Note that the counter is gone, and return for how many seconds it has been."""
         if self._lost_s is None:
             self._lost_s = time.monotonic()
             tell(f"Lost {port}; waiting for it to come back.")

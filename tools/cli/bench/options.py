@@ -53,12 +53,14 @@ class Typed(click.ParamType):  # type: ignore[type-arg]  # generic only in the n
 
 
 def one_of(*choices: str) -> click.Choice[str]:
+    """A choice that ignores letter case."""
     return click.Choice(choices, case_sensitive=False)
 
 
 def quantity(
     flag: str, name: str, kind: Quantity, metavar: str, text: str, **more: Any
 ) -> Decorator:
+    """An option whose value may carry one of the units of `kind`."""
     return click.option(
         flag, name, type=Typed(kind), metavar=metavar, help=text, show_default=True, **more
     )
@@ -114,6 +116,7 @@ def _label(isotope: str | None, activity_bq: float | None, source_date: datetime
 
 
 def dead_time_of(tube: Profile) -> float:
+    """The profile's dead time in seconds, or the default if it has none."""
     return apply_profile(tube, _DEFAULTS).dead_time_s
 
 

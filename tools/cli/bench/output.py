@@ -18,7 +18,7 @@ _STYLES = {"plain": "bold", "good": "bold green", "bad": "bold red", "warn": "bo
 
 @dataclass(frozen=True)
 class Output:
-    """Checks the report's path at once, before any time is spent on counting."""
+    """Where a finding goes. It checks the report's path at once, before any counting."""
 
     report: Path | None
     as_json: bool
@@ -32,7 +32,7 @@ class Output:
             raise InputError(f"{self.report}: exists and is not a report; name another file")
 
     def show(self, finding: Finding, subject: object) -> int:
-        """Returns the exit status."""
+        """Print the finding and write its report; returns the exit status."""
         if self.as_json:
             print_json({**finding.values, "warnings": list(finding.warnings)})
         else:
@@ -44,6 +44,7 @@ class Output:
 
 
 def tell(text: str) -> None:
+    """Print a line on standard error."""
     progress_console.print(_printable(text), soft_wrap=True)
 
 
@@ -53,6 +54,7 @@ def origin(command: str, file: Path | None) -> str:
 
 
 def keep(profile: Profile, path: Path) -> None:
+    """Save a profile, and say so."""
     save_profile(profile, path)
     tell(f"Saved to {path}")
 
@@ -66,7 +68,7 @@ def _is_replaceable(path: Path) -> bool:
 
 
 def _printable(text: str) -> str:
-    """A file's name or header must not steer the terminal."""
+    """The text without control codes: a file's name or header must not steer the terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 

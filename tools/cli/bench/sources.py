@@ -22,6 +22,7 @@ from tools.inputs.profile import Profile
 
 
 def require_one(file: object, device: Device | None, name: str = "FILE") -> None:
+    """Refuse unless exactly one of a file and a port was given."""
     if bool(file) == bool(device):
         raise InputError(f"give either a {name} or --port PORT")
 
@@ -29,6 +30,7 @@ def require_one(file: object, device: Device | None, name: str = "FILE") -> None
 def counts_from(
     file: Path | None, device: Device | None, hints: Hints, start_s: float, seconds: float | None
 ) -> CountLog:
+    """Count live from the device if there is one, or else read the file."""
     if device:
         return count_live(device, seconds, hints.hold_off_s)
     assert file is not None
@@ -36,6 +38,7 @@ def counts_from(
 
 
 def read_part(path: Path, hints: Hints, start_s: float, seconds: float | None) -> CountLog:
+    """Read a log, and keep `seconds` of its live time from `start_s`."""
     if path.is_char_device():
         raise InputError(f"{path}: is a device; to count from it, use --port {path}")
     log = read_log(path, hints)
@@ -52,7 +55,7 @@ def read_part(path: Path, hints: Hints, start_s: float, seconds: float | None) -
 def find_background(
     text: str | None, hints: Hints, tube: Profile, warnings: list[str]
 ) -> Background | None:
-    """From `--background`, or else the one that was saved in the profile."""
+    """The background from `--background`, or else the one that was saved in the profile."""
     if text is None:
         return tube.measured_background
     if not text.strip():
@@ -80,7 +83,10 @@ def _measured(path: Path, hints: Hints, tube: Profile, warnings: list[str]) -> B
 
 
 def _read_with_shared_hints(path: Path, hints: Hints, warnings: list[str]) -> CountLog:
-    """The reading flags may have been meant for the other file alone."""
+    """Read a background's log, with the reading flags if they suit it.
+
+    The reading flags may have been meant for the other file alone.
+    """
     unaided = Hints(hold_off_s=hints.hold_off_s, pause_s=hints.pause_s)
     if hints == unaided:
         return read_log(path, hints)

@@ -31,6 +31,7 @@ _FIRST_SEED = 2000  # the planners are tuned on seeds below this
 
 
 def campaign_options(default_runs: int) -> Callable[[Command], Command]:
+    """A decorator that adds the options that every campaign takes."""
     runs, workers = click.IntRange(1, 100_000), click.IntRange(1, 1024)
     options = (
         click.option("--runs", type=runs, default=default_runs, show_default=True),
@@ -61,6 +62,8 @@ def campaign_options(default_runs: int) -> Callable[[Command], Command]:
 def campaign_command(
     name: str, summary: str, tally: Tally, columns: Sequence[Column]
 ) -> click.Command:
+    """The command of a benchmark that flies one scenario on many seeds, summed up by `tally`."""
+
     @click.command(name, help=summary)
     @campaign_options(default_runs=100)
     @click.option("--scenario", default=name, show_default=True, help="A name or a TOML file.")
@@ -110,7 +113,10 @@ def campaign_command(
 def _variants(
     scenario: str, assignments: tuple[str, ...], compare: bool, speeds: str | None
 ) -> list[tuple[str, ...]]:
-    """The settings that were asked for come first."""
+    """The assignments for each planner and speed cap.
+
+    The settings that were asked for come first.
+    """
     other = (
         "paper" if load_scenario(scenario, assignments).planner.method == "default" else "default"
     )
@@ -127,6 +133,7 @@ def _variants(
 def fly_runs(
     runs: list[Run], out: Path, workers: int | None, cluster: str | None
 ) -> dict[Run, Flown]:
+    """Fly the runs with a progress bar, resuming from the results in the folder `out`."""
     store = out / "flights.jsonl"
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -147,6 +154,7 @@ def fly_runs(
 
 
 def print_rows(rows: list[Row], columns: Sequence[Column]) -> None:
+    """Print a campaign's table, and then the command of each failed flight."""
     table = Table(*(name for name, _ in columns), box=None)
     for line in cells(rows, columns):
         table.add_row(*line)

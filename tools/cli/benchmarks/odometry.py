@@ -64,7 +64,10 @@ def command(
 
 
 def _flown(names: list[str], seeds: range, assignments: tuple[str, ...]) -> dict[str, Any]:
-    """Drift is the last pose's error as a share of the path. A consistent NEES averages 6."""
+    """Fly each scenario on each seed.
+
+    Drift is the last pose's error as a share of the path. A consistent NEES averages 6.
+    """
     result: dict[str, Any] = {}
     for name in names:
         scenario, flights = load_scenario(name, [*_COMMON, *_SCENARIOS[name], *assignments]), []
@@ -89,7 +92,7 @@ def _flown(names: list[str], seeds: range, assignments: tuple[str, ...]) -> dict
 
 
 def _played(folder: Path, assignments: tuple[str, ...]) -> dict[str, Any]:
-    """Once with the true mount, then with one that is wrong each way about each axis."""
+    """Play a recording with the true mount, then with one wrong each way about each axis."""
     settings = load_scenario("hover", assignments)
     true = play(folder, settings, np.zeros(3))
     turns = _WRONG_MOUNT_DEG * np.vstack([np.eye(3), -np.eye(3)])

@@ -13,18 +13,20 @@ from tools.replay.recording.scene import HELD_S
 
 
 def of_the_frames(playback: Playback, settings: Settings) -> list[str]:
+    """A sentence for each assumption about the motion, the ground and the images."""
     return [*_motion(playback), *_ground(playback, settings), *_images(playback, settings)]
 
 
 def of_the_counts(playback: Playback, tested: Tested) -> str:
+    """What was assumed in laying the count log beside the frames."""
     last, end_s = playback.last_ranged, playback.steps[-1].time_s
     if last is None:
         return "No vehicle was ranged, so no pulse counts. `bench detect` tests a log by itself."
     text = "The count log is taken to start with the first frame, from a tube beside the camera."
-    if (held_s := tested.counts.log.data.live_s - end_s) > 0:
+    if (beyond_s := tested.counts.log.data.live_s - end_s) > 0:
         text += (
             f" The last range, {last.range_m:.2f} m at {playback.label(last)}, is held for the "
-            f"{duration(held_s)} of it that outlast the recording: the verdict stands only if "
+            f"{duration(beyond_s)} of it that outlast the recording: the verdict stands only if "
             "the vehicle stayed there."
         )
     return text
@@ -32,14 +34,14 @@ def of_the_counts(playback: Playback, tested: Tested) -> str:
 
 def _motion(playback: Playback) -> Iterator[str]:
     steps, scenes = playback.steps, len(playback.grounds)
-    held = f"held still for {HELD_S:g} s, so a false box or return in it counts as real"
+    repeated = f"held still for {HELD_S:g} s, so a false box or return in it counts as real"
     if len(steps) == 1:
-        yield f"There is one frame, and so no odometry. It is {held}."
+        yield f"There is one frame, and so no odometry. It is {repeated}."
         return
     if playback.method is None:
         yield (
             f"The frames are taken as separate scenes, with no odometry: they are over "
-            f"{MOST_GAP_S:g} s apart, or share no features. Each is {held}."
+            f"{MOST_GAP_S:g} s apart, or share no features. Each is {repeated}."
         )
         return
     if not playback.used_imu:
@@ -47,7 +49,7 @@ def _motion(playback: Playback) -> Iterator[str]:
     if scenes > 1:
         yield f"The tracks broke, so there are {scenes:,} scenes, each with a map of its own."
     if playback.held:
-        yield f"The last frame of a scene shorter than {HELD_S:g} s is {held}."
+        yield f"The last frame of a scene shorter than {HELD_S:g} s is {repeated}."
     first_s = playback.path[0, 0]
     if first_s:
         yield f"The odometry started at {first_s:.2f} s; earlier frames are not mapped."

@@ -21,7 +21,7 @@ _FALSE_VEHICLE = (
 
 @dataclass(frozen=True)
 class Counts:
-    """What the user gave, and what its readers warned of."""
+    """The count log and background that the user gave, and what their readers warned of."""
 
     log: CountLog
     background: Background
@@ -30,7 +30,10 @@ class Counts:
 
 @dataclass(frozen=True)
 class Tested:
-    """`evidence` is the conclusion, which may be more cautious than the trial's own."""
+    """The test of a count log.
+
+    `evidence` is the conclusion, which may be more cautious than the trial's own.
+    """
 
     counts: Counts
     trial: Trial

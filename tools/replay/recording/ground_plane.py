@@ -27,7 +27,10 @@ _LEAST_ON_OF_NEAR = 0.7
 
 @dataclass(frozen=True)
 class GroundPlane:
-    """`up` is its unit normal in the camera's axes, and `height_m` the camera's height above it."""
+    """The ground in one view.
+
+    `up` is its unit normal in the camera's axes, and `height_m` the camera's height above it.
+    """
 
     up: Floats
     height_m: float

@@ -56,6 +56,7 @@ class InertialOdometry:
         self.trouble = ""
 
     def place(self, frame: CameraFrame, moving: Vehicles) -> Placed | None:
+        """The frame with its pose; None if there is none, and `trouble` then says why."""
         time_s, source = frame.host_s, self._source
         source.add_frame(replace(frame, host_s=time_s + self._delay_s))
         for batch in self._imu.until(time_s + self._delay_s + _IMU_AHEAD_S):
@@ -95,6 +96,7 @@ class VisualOdometry:
         self._time_s = -math.inf
 
     def place(self, frame: CameraFrame, moving: Vehicles) -> Placed:
+        """The frame with its pose, fitted to the key frame."""
         frame = rescaled(frame, self._depth_scale)
         if frame.host_s - self._time_s > MOST_GAP_S:
             self._front_end, self._key = FrontEnd(self._slots), None

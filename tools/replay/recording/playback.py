@@ -37,7 +37,10 @@ class Step:
 
 
 class Playback:
-    """`grounds` has an entry for each scene. `held` counts those whose last frame was held."""
+    """Runs a recording's frames, and keeps a `Step` for each.
+
+    `grounds` has an entry for each scene. `held` counts those whose last frame was held.
+    """
 
     def __init__(
         self, settings: Settings, detector: Detector, odometry: InertialOdometry | VisualOdometry
@@ -85,10 +88,12 @@ class Playback:
 
     @property
     def advancing(self) -> float:
+        """The share of the frames whose plan advances by `ADVANCE_M` or more."""
         return sum((step.advance_m or 0) >= ADVANCE_M for step in self.steps) / len(self.steps)
 
     @property
     def last_ranged(self) -> Step | None:
+        """The last frame with a range to the vehicle, if any."""
         return next((step for step in reversed(self.steps) if step.range_m is not None), None)
 
     def label(self, step: Step) -> str:

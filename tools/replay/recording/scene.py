@@ -32,9 +32,10 @@ _PLAN_POINTS = 24
 
 
 class Scene:
-    """The first frame fixes the ground. `ground` is None if it showed none.
+    """A run of frames that share one map and one tracker.
 
-    The camera goes where it was carried, so each plan is from rest there, and none is flown.
+    The first frame fixes the ground. `ground` is None if it showed none. The camera goes where it
+    was carried, so each plan is from rest there, and none is flown.
     """
 
     def __init__(
@@ -131,7 +132,10 @@ class Scene:
 
 
 class _FollowOrGoAhead(Mission):
-    """A survey with no vehicle would only turn on the spot, which shows nothing of the map."""
+    """A mission that aims at `goal` if that is set, and otherwise follows.
+
+    A survey with no vehicle would only turn on the spot, which shows nothing of the map.
+    """
 
     goal: Floats | None = None
 

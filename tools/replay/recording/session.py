@@ -86,7 +86,7 @@ def _play(
     progress: Callable[[int], None],
     notes: list[str],
 ) -> Playback:
-    """With the IMU if the flight's odometry can start on it, and otherwise without."""
+    """Play the frames: with the IMU if the flight's odometry can start on it, else without."""
     if source.imu is not None and len(source.imu.times_s) > 1 and len(source.names) > 1:
         playback = Playback(settings, detector, InertialOdometry(settings, source.imu))
         playback.play(source, progress)

@@ -23,7 +23,7 @@ _MOST_MISSES = 10
 
 
 def is_recording(path: Path) -> bool:
-    """By its name, or by what the folder holds."""
+    """Whether the path is a camera recording, by its name or by what the folder holds."""
     if path.is_dir():
         return holds_frames(path)
     suffixes = (*_REALSENSE_SUFFIXES, *IMAGE_SUFFIXES)
@@ -31,9 +31,10 @@ def is_recording(path: Path) -> bool:
 
 
 class Source:
-    """All times count from the first frame. `truth` has rows of time, x, y and z.
+    """A recording's frames, with its IMU and ground truth if it has them.
 
-    `names` has one for each frame of a folder. `notes` says what was assumed in reading.
+    All times count from the first frame. `truth` has rows of time, x, y and z. `names` has one for
+    each frame of a folder. `notes` says what was assumed in reading.
     """
 
     def __init__(self, path: Path, settings: CameraSettings) -> None:
@@ -49,7 +50,7 @@ class Source:
             self._survey(self._folder)
 
     def frames(self) -> Iterator[CameraFrame]:
-        """Read them from the start. One that is no later than the one before is left out."""
+        """Yield the frames from the start. One that is no later than the one before is left out."""
         first_s, last_s = None, -1.0
         folder = self._folder
         camera = open_camera(self._path, self._settings) if folder is None else self._open(folder)
@@ -111,7 +112,10 @@ class Source:
             self.truth = read_positions(folder / "groundtruth.txt") - (first_s, 0, 0, 0)
 
     def _check_lens(self, frame: CameraFrame) -> None:
-        """A wrong lens or depth unit would give a wrong range, and so a wrong all-clear."""
+        """Refuse a lens that cannot be this image's.
+
+        A wrong lens or depth unit would give a wrong range, and so a wrong all-clear.
+        """
         (rows, columns), lens = frame.depth_m.shape, frame.intrinsics
         size = f"images of {columns} × {rows}"
         if not self._has_lens and (rows, columns) != _BENCHMARK_SHAPE:

@@ -33,7 +33,7 @@ def camera_view(log: FlightLog) -> tuple[Html, str]:
 
 
 def _checked(text: str) -> str:
-    """A log may come from anyone, and this goes into a script."""
+    """The text as pure base64: a log may come from anyone, and this goes into a script."""
     return base64.b64encode(base64.b64decode(text)).decode()
 
 

@@ -22,6 +22,7 @@ def _line(log: FlightLog, label: str, topic: str, field: str) -> Line:
 
 
 def survey_plots(log: FlightLog) -> list[Html]:
+    """The plots of range, pulses, evidence and error bounds."""
     settings = log.header["settings"]
     ranges: list[Mark] = [_line(log, "tracked", "/target", "range_m")]
     truth = log.topics.get("/truth/state", [])
@@ -66,6 +67,7 @@ def _pulses(log: FlightLog) -> Html:
 
 
 def flight_plots(log: FlightLog) -> list[Html]:
+    """The plots of speed, tracking error and replanning time."""
     times_s = column(log, "/status", "time_s")
     speeds: list[Mark] = [
         Line("", times_s, lengths(column(log, "/status", "velocity"))),

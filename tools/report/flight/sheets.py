@@ -25,7 +25,10 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
 def write_sheets(log_path: Path, pulses_path: Path, track_path: Path) -> bool:
-    """Returns whether the log was whole. Only an earlier export is ever replaced."""
+    """Write a log's pulses and track as CSV.
+
+    Returns whether the log was whole. Only an earlier export is ever replaced.
+    """
     log = read_flight_log(log_path, _SKIPPED)
     try:
         sheets = {pulses_path: [_PULSES, *_pulses(log)], track_path: [_TRACK, *_track(log)]}
@@ -33,7 +36,7 @@ def write_sheets(log_path: Path, pulses_path: Path, track_path: Path) -> bool:
         raise InputError(f"{log_path}: not laid out as a flight log ({error!r})") from None
     try:
         for path, rows in sheets.items():
-            _refuse_a_stranger(path, rows[0])
+            _check_replaceable(path, rows[0])
         for path, rows in sheets.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("w", encoding=_ENCODING, newline="") as file:
@@ -43,7 +46,7 @@ def write_sheets(log_path: Path, pulses_path: Path, track_path: Path) -> bool:
     return log.whole
 
 
-def _refuse_a_stranger(path: Path, names: Sequence[str]) -> None:
+def _check_replaceable(path: Path, names: Sequence[str]) -> None:
     if path.exists():
         with path.open(encoding=_ENCODING, errors="replace") as earlier:
             if earlier.readline(1000).strip() != ",".join(names):
@@ -51,7 +54,10 @@ def _refuse_a_stranger(path: Path, names: Sequence[str]) -> None:
 
 
 def _label(log: FlightLog) -> str:
-    """The words after the user's name keep it from being read as a number or a date."""
+    """The flight's name, for each row.
+
+    The words after the user's name keep it from being read as a number or a date.
+    """
     name, seed = str(log.header.get("scenario", "flight")), log.header.get("seed")
     label = f"{name} (real)" if seed is None else f"{name} (seed {seed})"
     return _FORMULA.sub(r"\1'", "".join(one if one.isprintable() else " " for one in label))
@@ -75,7 +81,7 @@ def _track(log: FlightLog) -> Iterator[Sequence[str]]:
 
 
 def _target(log: FlightLog, time_s: float) -> Fields:
-    """Empty unless the vehicle was being tracked just then."""
+    """The target's latest message; empty unless the vehicle was being tracked just then."""
     targets = log.topics.get("/target", [])
     at = bisect.bisect(targets, time_s, key=lambda target: target["time_s"])
     return targets[at - 1] if at and time_s - targets[at - 1]["seen_s"] < _FRESH_S else {}

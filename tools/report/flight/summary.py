@@ -34,6 +34,7 @@ _FIGURES = (
 
 
 def outcome_sentence(result: Mapping[str, Any]) -> str:
+    """How a simulated flight ended, in one sentence, from the fields of its result."""
     after = f"after {result['flight_s']:.0f} s"
     if result["hit"] is not None:
         return f"Collision: the aircraft hit {result['hit']} {after}."
@@ -43,6 +44,7 @@ def outcome_sentence(result: Mapping[str, Any]) -> str:
 
 
 def summary(log: FlightLog) -> list[Html]:
+    """The banners and figures at the top of the report."""
     parts = []
     if log.header["settings"]["mission"]["task"] == "survey":
         parts.append(_verdict(log))

@@ -23,7 +23,7 @@ _SHOWN_ELSEWHERE = {*STATE_NAMES, *(name for _, name in FAULT_NAMES)}
 
 @dataclass(frozen=True)
 class Span:
-    """An instant has no `end_s`."""
+    """Something that happened, and when. An instant has no `end_s`."""
 
     kind: Kind
     text: str
@@ -32,10 +32,12 @@ class Span:
 
 
 def trouble_times_s(log: FlightLog) -> list[float]:
+    """When each fault was injected, and each failsafe acted."""
     return [span.start_s for span in (*_injected(log), *_failsafes(log))]
 
 
 def timeline(log: FlightLog) -> Html:
+    """The lanes: one of states, and one for each fault, condition, failsafe and note."""
     end_s = duration_s(log)
     states = []
     for state, start_s, until_s in _runs(log, "state"):
@@ -75,7 +77,7 @@ def _button(
 
 
 def _board(log: FlightLog) -> list[Fields]:
-    """The simulator hears the board even when the companion does not."""
+    """The board's statuses. The simulator hears the board even when the companion does not."""
     return log.topics.get("/truth/board") or log.topics.get("/status", [])
 
 
@@ -106,8 +108,8 @@ def _failsafes(log: FlightLog) -> Iterator[Span]:
 
 def _conditions(log: FlightLog) -> Iterator[Span]:
     for bit, name in FAULT_NAMES:
-        for held, start_s, end_s in _runs(log, "conditions", bit):
-            if held:
+        for is_set, start_s, end_s in _runs(log, "conditions", bit):
+            if is_set:
                 yield Span("noticed", name, start_s, end_s)
 
 

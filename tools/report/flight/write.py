@@ -12,7 +12,10 @@ from tools.report.page import page, section, side_by_side, table, write_page
 
 
 def write_report(log_path: Path, path: Path) -> bool:
-    """Returns whether the log was whole. Only an earlier report is ever replaced."""
+    """Write the report of a flight log.
+
+    Returns whether the log was whole. Only an earlier report is ever replaced.
+    """
     log = read_flight_log(log_path)
     try:
         document = _document(log)

@@ -25,7 +25,10 @@ _KEY = {
 
 
 class Album:
-    """It always holds the last snapshot, and the last with a vehicle, at which it opens."""
+    """The report's pages of snapshots.
+
+    It always holds the last snapshot, and the last with a vehicle, at which it opens.
+    """
 
     def __init__(self) -> None:
         self._pages: dict[int, str] = {}
@@ -34,7 +37,10 @@ class Album:
         self._ranged: tuple[int, str, Snapshot] | None = None
 
     def add(self, label: str, snapshot: Snapshot) -> None:
-        """A second snapshot of the same frame takes the place of the first."""
+        """Offer the next snapshot.
+
+        A second snapshot of the same frame takes the place of the first.
+        """
         number = 0
         if self._last is not None:
             number = self._last[0] + (self._last[2].frame is not snapshot.frame)

@@ -46,8 +46,9 @@ def plan_view(voxels: VoxelMap, height_m: float, half_height_m: float) -> PlanVi
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Places are in the map's frame. `trail` runs back from the camera, which faces `heading`.
+    """One frame, with its boxes, map and plan.
 
+    Places are in the map's frame. `trail` runs back from the camera, which faces `heading`.
     `warning` says why the view holds the aircraft back, if it does.
     """
 
@@ -65,6 +66,7 @@ class Snapshot:
 
 
 def pictures(snapshot: Snapshot) -> Html:
+    """The colour or infrared image, the depth, and the map from above."""
     frame, parts = snapshot.frame, []
     if frame.colour is not None:
         parts.append(_with_boxes("Colour", frame.colour[:, :, ::-1], snapshot.colour_boxes))
@@ -100,7 +102,7 @@ def _with_boxes(label: str, image: Image, boxes: tuple[Box, ...]) -> str:
 
 
 def _from_above(snapshot: Snapshot) -> str:
-    """In metres, turned so that the camera looks up the page."""
+    """The map and the plan, in metres, turned so that the camera looks up the page."""
     side_m = max(_MAP_SIDE_M, (snapshot.range_m or 0) + 2 * _BEHIND_M)
     (x, y, _), lens = snapshot.trail[0], snapshot.frame.intrinsics
     drawn = []

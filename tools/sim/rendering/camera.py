@@ -14,6 +14,8 @@ _DARK_LEVELS = 6
 
 
 class RenderedCamera:
+    """The camera of `camera` perception with `clean` sensors. Set `covered` to blind it."""
+
     def __init__(
         self, settings: Settings, shape: tuple[int, int], still: Solids, rng: np.random.Generator
     ) -> None:
@@ -26,6 +28,7 @@ class RenderedCamera:
     def shoot(
         self, host_s: float, position: Floats, attitude: Floats, rate: Floats, moving: Solids
     ) -> Shot:
+        """One frame from the body's true pose; `rate` is its rate of turn, in rad/s."""
         body, lens, rng = matrix(attitude), self._lens, self._rng
         origin, rotation = position + body @ self._mount.position, body @ self._mount.rotation
         picture = self._renderer.render(host_s, origin, rotation, rate, moving)

@@ -13,7 +13,10 @@ _WHITE = (0.95, 0.95, 0.9)
 
 @compiled
 def livery(face: int, x: float, y: float, z: float) -> Colour:
-    """`face` is the axis of its normal; x, y and z are metres from under the vehicle's middle."""
+    """The colour at a point of the vehicle.
+
+    `face` is the axis of its normal; x, y and z are metres from under the vehicle's middle.
+    """
     if face == 2:
         return _BLACK if abs(x) < 0.2 and abs(y) < 0.14 else _YELLOW
     if z > 0.45:

@@ -18,6 +18,7 @@ _MOST_PROPS = 2000
 def scatter_props(
     scenario: Scenario, layout: Layout, traffic: Traffic, rng: np.random.Generator
 ) -> Solids:
+    """Crates and barrels over the layout's area, clear of the start, the goal and the route."""
     x0, x1, y0, y1 = layout.area
     count = min(rng.poisson(scenario.sim.props * (x1 - x0) * (y1 - y0)), _MOST_PROPS)
     places = rng.uniform((x0, y0), (x1, y1), (count, 2))
@@ -32,7 +33,7 @@ def kept_clear(scenario: Scenario, traffic: Traffic) -> Floats:
 
 
 def props_at(places: Floats, rng: np.random.Generator) -> Solids:
-    """One on each row of x and y; two in three are crates."""
+    """A prop on each row of x and y; two in three are crates."""
     barrels, crates = places[::3], np.delete(places, np.s_[::3], axis=0)
     barrel_sizes = rng.uniform((0.18, 0.4), (0.3, 0.9), (len(barrels), 2))
     crate_sizes = rng.uniform((0.2, 0.15, 0, 0, 0.3), (0.4, 0.3, math.pi, 0, 0.7), (len(crates), 5))

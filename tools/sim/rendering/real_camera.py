@@ -22,9 +22,10 @@ _STALE_S = 0.2
 
 
 class RealRenderedCamera:
-    """Depth and infrared in every frame, and unaligned, rolling-shutter colour in every second.
+    """The camera of `camera` perception with `real` sensors.
 
-    With the projector on there is no clean infrared image, and every frame has colour.
+    It gives depth and infrared in every frame, and unaligned, rolling-shutter colour in every
+    second. With the projector on there is no clean infrared image, and every frame has colour.
     """
 
     def __init__(

@@ -23,7 +23,10 @@ _LEAF_TINT = (0.5, 1.0, 0.4)
 
 @dataclass(frozen=True)
 class Picture:
-    """`depth_m` and `owners` are the truth. Vehicles are the owners from `first_vehicle` on."""
+    """A rendered image.
+
+    `depth_m` and `owners` are the truth. Vehicles are the owners from `first_vehicle` on.
+    """
 
     colour: Image
     depth_m: Singles
@@ -32,6 +35,8 @@ class Picture:
 
 
 class Renderer:
+    """Renders one world, whose colours and textures it draws at random."""
+
     def __init__(
         self,
         shape: tuple[int, int],
@@ -53,7 +58,10 @@ class Renderer:
     def render(
         self, time_s: float, origin: Floats, rotation: Floats, body_rate: Floats, moving: Solids
     ) -> Picture:
-        """The blocks of `moving` are vehicles, and its posts people."""
+        """The picture from a camera's pose, with blur and noise.
+
+        The blocks of `moving` are vehicles, and its posts people.
+        """
         picture = self.sharp(time_s, self._lens, origin, rotation, moving)
         return replace(picture, colour=self.exposed(picture.colour, self._lens, body_rate))
 

@@ -16,7 +16,7 @@ _PAINTS = 64
 
 
 class Scenery:
-    """Colours are red, green and blue from 0 to 1."""
+    """One world's colours, textures and light. Colours are red, green and blue from 0 to 1."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.textures = make_textures(rng)
@@ -38,12 +38,13 @@ class Scenery:
         return self._pick(solids.blocks[:, 6] >= _WALL_M, self._plasters)
 
     def sun(self) -> Floats:
+        """The unit vector towards the sun."""
         level = math.cos(self._elevation)
         x, y = level * math.cos(self._azimuth), level * math.sin(self._azimuth)
         return np.array([x, y, math.sin(self._elevation)])
 
     def light(self, time_s: float) -> Floats:
-        """Passing clouds change it by up to a factor of two within seconds."""
+        """The light's colour. Passing clouds change it by up to a factor of two within seconds."""
         t = time_s + self._phase
         return np.asarray(self._tint * (1 + 0.22 * math.sin(0.45 * t) + 0.12 * math.sin(1.7 * t)))
 

@@ -60,7 +60,10 @@ def outlines(picture: Picture, lens: Intrinsics) -> Iterator[tuple[list[int], bo
 
 
 def pictures(seed: int) -> Iterator[Picture]:
-    """Without end. A few in a row share a world, seen from its middle in different directions."""
+    """Yield pictures of random worlds without end.
+
+    A few in a row share a world, seen from its middle in different directions.
+    """
     rng = np.random.default_rng(seed)
     while True:
         still = _world(rng)

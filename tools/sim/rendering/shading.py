@@ -39,7 +39,7 @@ def shade(
     textures: Singles,
     ambience: Floats,
 ) -> Image:
-    """`colours` and `first_vehicle` go by owner.
+    """The RGB image of a cast view. `colours` and `first_vehicle` go by owner.
 
     The rows of `ambience` are the ground's dark and light colours, the sky's, the direction of
     the sun, and the colour of the light.
@@ -192,7 +192,7 @@ def _brightness(towards_sun: float) -> float:
 def _expose(
     ranges: Singles, details: Singles, paint: Singles, ambience: Floats, pixels: Image
 ) -> None:
-    """Far things fade into the sky's colour. It spoils `paint`."""
+    """Write a band's pixels, with far things fading into the sky's colour. It spoils `paint`."""
     fading, white = np.float32(1 / RANGE_M**2), np.float32(255)
     for channel in range(3):
         sky, light = np.float32(ambience[2, channel]), np.float32(255 * ambience[4, channel])

@@ -16,7 +16,7 @@ _CELLS = 960
 _REDRAW_M = 8.0
 _FADED_M = 14.0  # haze hides them from here on, well inside the map
 _DARKEST = 0.55  # the share of the light that a shadow takes away
-_CROWN_M = (2.5, 8.0)  # a crown's radius and height
+_CROWN_RADIUS_M, _CROWN_HEIGHT_M = 2.5, 8.0
 _TREE_M = 5.0
 _DAPPLES = 160  # cells, over which the gaps in the crowns repeat
 _AIRCRAFT_M = 0.2
@@ -69,8 +69,8 @@ class Shadows:
         every, crowns = self._map
         self._map[:] = 0
         trees = self._still.posts[self._still.posts[:, 3] > _TREE_M]
-        for x, y in self._near(trees[:, :2] + self._cast * _CROWN_M[1], _CROWN_M[0]):
-            cv2.circle(crowns, (x, y), round(_CROWN_M[0] / _CELL_M), 255, -1)
+        for x, y in self._near(trees[:, :2] + self._cast * _CROWN_HEIGHT_M, _CROWN_RADIUS_M):
+            cv2.circle(crowns, (x, y), round(_CROWN_RADIUS_M / _CELL_M), 255, -1)
         crowns &= self._dapples
         strokes = self._strokes(self._still)
         longest_m = np.hypot(*self._cast) * self._still.posts[:, 3].max(initial=0)
@@ -104,7 +104,7 @@ def _darken(
     cast: Floats,
     strokes: Floats,
 ) -> None:
-    """Only the crowns shade what stands above the ground."""
+    """Darken each pixel by its shadow. Only the crowns shade what stands above the ground."""
     (rows, columns), (fx, fy, cx, cy) = depth_m.shape, lens
     for row in range(rows):
         for column in range(columns):

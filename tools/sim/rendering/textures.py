@@ -15,7 +15,7 @@ _Indices = NDArray[np.uint32]  # unsigned, which spares the test for a negative 
 
 
 def make_textures(rng: np.random.Generator) -> Singles:
-    """Values from 0 to 1, by texture, then level, row and column run together."""
+    """The litter and grain textures, from 0 to 1. Level, row and column run together."""
     return np.stack([_with_levels(_litter(rng)), _with_levels(_clouds(rng, 0.15))])
 
 
@@ -47,13 +47,16 @@ def _with_levels(image: Singles) -> Singles:
 
 
 def sample(textures: Singles, which: int, u: float, v: float, footprint: float) -> float:
-    """At (u, v), averaged over about `footprint`; all three are in texels."""
+    """A texture's value at (u, v), averaged over about `footprint`; all three are in texels."""
     return float(sample_all(textures, np.array([[which], [u], [v], [footprint]], np.float32))[0])
 
 
 @compiled
 def sample_all(textures: Singles, spots: Singles) -> Singles:
-    """The rows of `spots` are the texture, u, v and the footprint, as `sample` takes them."""
+    """`sample` at many spots.
+
+    The rows of `spots` are the texture, u, v and the footprint, as `sample` takes them.
+    """
     footprints, coarsest = spots[3], np.float32(2.0 ** (LEVELS - 1) - 0.01)
     scales, blends = np.empty_like(footprints), np.empty_like(footprints)
     for index in range(len(footprints)):
@@ -69,7 +72,10 @@ def sample_all(textures: Singles, spots: Singles) -> Singles:
 
 @compiled
 def _bilinear(textures: Singles, spots: Singles, scales: Singles) -> Singles:
-    """On the level that is `scales` of the full size. Only the look-ups are not vector code."""
+    """Sample each spot on the level that is `scales` of the full size.
+
+    Only the look-ups are not vector code.
+    """
     count, texels, full = len(scales), textures.reshape(-1), np.float32(SIZE)
     starts, each = np.empty(count, np.float32), np.float32(textures.shape[1])
     for index in range(count):

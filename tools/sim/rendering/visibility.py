@@ -57,7 +57,7 @@ def cast_in_strips(
 
 @compiled
 def _bearing(x: float, y: float, r: Floats) -> float:
-    """Of a level direction, from the camera's heading."""
+    """The bearing of a level direction from the camera's heading."""
     return math.atan2(y * r[0, 0] - x * r[1, 0], x * r[0, 0] + y * r[1, 0])
 
 
