@@ -30,7 +30,7 @@ class Event(enum.Enum):
     ALOFT = "the board is neither disarmed nor waiting armed"
     GROUNDED = "the board is disarmed, or waiting armed"
     ENDED = "the flight has an ending, or the board is landing by itself"
-    CALLED_OFF = "an alarm was raised, and the board is on the ground"
+    CALLED_OFF = "an alarm was raised or the flight ended unflown, and the board is on the ground"
     DISARMED = "the board is disarmed, with no order outstanding"
 
 
@@ -90,6 +90,7 @@ class Sequencer:
         self._link, self._airframe = link, airframe
         self._climb_m, self._arm_wait_s = climb_m, arm_wait_s
         self._refusal = ""
+        self._last_command: int | None = None
         self._start_s = self._pilot_ready_s = self._quiet_until_s = 0.0
 
     @property
@@ -98,7 +99,7 @@ class Sequencer:
         return self.phase is Phase.DONE
 
     def end(self, ending: Ending) -> None:
-        """Have the aircraft land. The first ending stands."""
+        """Have the aircraft land, or stay on the ground. The first ending stands."""
         self.ending = self.ending or ending
 
     def land_unheard(self) -> None:
@@ -121,8 +122,7 @@ class Sequencer:
         """
         self._advance(self._events(status, called_off))
         if self.phase is Phase.STAND_DOWN:
-            if status.state == codes.ARMED and not self._link.awaits(COMMAND):
-                self._link.request(COMMAND, [codes.DISARM, status.token], [0.0])
+            self._stand_down(status)
         elif not started and status.state == codes.DISARMED:
             self._start_s = self._pilot_ready_s = status.time_s
         else:
@@ -132,6 +132,7 @@ class Sequencer:
 
     def _events(self, status: Status, called_off: bool) -> set[Event]:
         grounded = status.state in (codes.DISARMED, codes.ARMED)
+        called_off |= self.ending is not None and self.phase in _BEFORE_FLIGHT
         happened = {
             Event.ALOFT: not grounded,
             Event.GROUNDED: grounded,
@@ -147,6 +148,13 @@ class Sequencer:
                 self.phase = following
         if self.phase in (Phase.LAND, Phase.DONE):
             self.end("failsafe")  # unless this program had a reason of its own
+
+    def _stand_down(self, status: Status) -> None:
+        """Disarm. That replaces an unanswered take-off, which would be sent until it arrived."""
+        waits = self._link.awaits(COMMAND) and self._last_command != codes.TAKE_OFF
+        if status.state == codes.ARMED and not waits:
+            self._link.request(COMMAND, [codes.DISARM, status.token], [0.0])
+            self._last_command = codes.DISARM
 
     def _check_patience(self, status: Status, camera_works: bool) -> None:
         deadline_s = self._pilot_ready_s + _PREFLIGHT_S
@@ -165,6 +173,7 @@ class Sequencer:
             link.request(SETTINGS, [], self._airframe.board_values())
         elif command is not None and (camera_works or command != codes.ARM):
             link.request(COMMAND, [command, status.token], [self._climb_m])
+            self._last_command = command
             self._quiet_until_s = status.time_s + (_SPIN_UP_S if command == codes.ARM else _RETRY_S)
             if command == codes.TAKE_OFF:
                 self._advance({Event.LAUNCHED})

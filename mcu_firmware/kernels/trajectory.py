@@ -25,6 +25,8 @@ from mcu_firmware.slots import (
     IN_YAW_DURATION,
     IN_YAW_RATE,
     INBOX,
+    NO_SEGMENT,
+    PENDING_ID,
     PILOT_YAW,
     POINT_ACCELERATION,
     POINT_JERK,
@@ -64,6 +66,7 @@ _HIGHEST_CLIMB_M = 10.0
 _CLIMB_MPS = 1.2
 _BRAKING_MPS2 = 5.0
 _SHORTEST_STOP_S = 0.5
+_LOWEST_STOP_M = 0.5
 _DESCENT_MPS = 0.5
 _BLIND_DESCENT_MPS = 0.7
 _HIGH_DESCENT_MPS = 1.0
@@ -164,7 +167,11 @@ def draft_take_off(s: Floats, n: Ints) -> int:
 
 
 def draft_stop(s: Floats, n: Ints) -> None:
-    """Put in the inbox a stop from the estimated velocity v, over ½ v T."""
+    """Put in the inbox a stop from the estimated velocity v, over ½ v T.
+
+    It never aims into the ground. It starts with only as much sink as there is room for, and the
+    controller's feedback takes out the rest, which is the hardest braking that there is.
+    """
     speed = abs(s[VELOCITY]) + abs(s[VELOCITY + 1]) + abs(s[VELOCITY + 2])
     # Without poses or flow the speed may be far out, and must not start a dash.
     trust = 0.0 if n[CONDITIONS] & BLIND else 1.0
@@ -172,7 +179,10 @@ def draft_stop(s: Floats, n: Ints) -> None:
     _draft_from_here(s, duration)
     for axis in range(3):
         s[IN_VELOCITY + axis] = s[VELOCITY + axis] = trust * s[VELOCITY + axis]
-        s[IN_END + axis] = s[POSITION + axis] + 0.5 * s[VELOCITY + axis] * duration
+    room = max(s[POSITION + 2] - s[GROUND_Z] - _LOWEST_STOP_M, 0.0)
+    s[IN_VELOCITY + 2] = max(s[VELOCITY + 2], -2.0 * room / duration)
+    for axis in range(3):
+        s[IN_END + axis] = s[POSITION + axis] + 0.5 * s[IN_VELOCITY + axis] * duration
 
 
 def _draft_from_here(s: Floats, duration: float) -> None:
@@ -185,13 +195,9 @@ def _draft_from_here(s: Floats, duration: float) -> None:
 
 
 def descend(s: Floats, n: Ints) -> None:
-    """Sink the reference, from the moment that the segment in hand has all but stopped."""
-    if s[DESCENT] <= 0.0:
-        for axis in range(3):
-            if abs(s[ACTIVE + SEGMENT_END + axis] - s[REFERENCE + axis]) > _OVER_THE_END_M:
-                return
-            if abs(s[REFERENCE + POINT_VELOCITY + axis]) > _NEARLY_STOPPED_MPS:
-                return
+    """Sink the reference, from the moment that the last accepted segment has all but stopped."""
+    if s[DESCENT] <= 0.0 and (n[PENDING_ID] != NO_SEGMENT or not _stays_at_its_end(s, n)):
+        return
     # Without poses every second adds drift.
     speed = _BLIND_DESCENT_MPS
     if n[POSE_FRESH]:
@@ -204,6 +210,29 @@ def descend(s: Floats, n: Ints) -> None:
     s[REFERENCE + 2] -= s[DESCENT]
     s[REFERENCE + POINT_VELOCITY + 2] -= s[DESCENT_SPEED]
     s[REFERENCE + POINT_ACCELERATION + 2] -= acceleration
+
+
+def _stays_at_its_end(s: Floats, n: Ints) -> int:
+    """Whether the reference is slow, and all that is left of the active segment is near its end.
+
+    To be there now is not enough: a segment can swing out and come back. What is left, R seconds,
+    lies within the hull of its Bézier points. With h = R/7 these are the end and
+        p,   p + v h,   p + 2 v h + 7/6 a h²,   p + 3 v h + 7/2 a h² + 49/30 j h³
+    """
+    h = max(s[ACTIVE + SEGMENT_DURATION] - float(n[SEGMENT_US]) * 1e-6, 0.0) / 7.0
+    for axis in range(3):
+        at = REFERENCE + axis
+        if abs(s[at + POINT_VELOCITY]) > _NEARLY_STOPPED_MPS:
+            return 0
+        p = s[at] - s[ACTIVE + SEGMENT_END + axis]
+        v = s[at + POINT_VELOCITY] * h
+        a = s[at + POINT_ACCELERATION] * h * h * (7.0 / 6.0)
+        j = s[at + POINT_JERK] * h * h * h * (49.0 / 30.0)
+        if max(abs(p), abs(p + v)) > _OVER_THE_END_M:
+            return 0
+        if max(abs(p + 2.0 * v + a), abs(p + 3.0 * (v + a) + j)) > _OVER_THE_END_M:
+            return 0
+    return 1
 
 
 def _heading(x: float, y: float) -> float:

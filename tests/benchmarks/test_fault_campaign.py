@@ -20,7 +20,11 @@ def test_each_kind_of_lapse_is_counted_and_comes_with_its_command():
     good |= {"pulses_received": 5, "pulses_emitted": 5, "response": "x", "response_s": 0.5}
     flights = [
         ("clean", "tube_ringing@1", good | {"verdict": "source"}),
-        ("patrol", "tube_ringing@2", good | {"verdict": "source", "response_s": 1.5}),
+        (
+            "patrol",
+            "tube_ringing@2",
+            good | {"verdict": "source", "response_s": 1.5, "touchdown_mps": 0.9},
+        ),
         ("forest", "pose_frozen@1", good | {"stray_m": 2.1}),
         ("forest", "link_cut@1", {"outcome": "error", "error": "still flying 60 s after"}),
         ("forest", "link_cut@2", good | {"pulses_received": 1, "disarmed_motor_ticks": 1}),
@@ -36,3 +40,4 @@ def test_each_kind_of_lapse_is_counted_and_comes_with_its_command():
     assert [link[key] for key in ("part", "alone", "paired_collisions")] == ["link", 3, 1]
     ringing = next(row for row in tally["faults"] if row["fault"] == "tube_ringing")
     assert (ringing["median_response_s"], ringing["max_response_s"]) == (1.0, 1.5)
+    assert ringing["max_touchdown_mps"] == 0.9

@@ -65,6 +65,32 @@ def test_an_alarm_on_the_ground_disarms_and_never_takes_off():
     assert board.commands == [codes.ARM, codes.DISARM]
 
 
+@pytest.mark.parametrize("reports", range(3))
+def test_a_flight_that_ends_before_take_off_never_takes_off(reports):
+    board = Board()
+    board.report(reports)
+    board.sequencer.end("tube fault")
+    assert board.report(3) is Phase.DONE
+    assert codes.TAKE_OFF not in board.commands and board.state == codes.DISARMED
+
+
+def test_a_land_order_withdraws_a_take_off_that_has_not_arrived():
+    board = Board()
+    board.report(3)
+    board.awaits = lambda layout: True
+    board.report(state=codes.ARMED, called_off=True)
+    board.report(state=codes.ARMED, called_off=True)
+    assert board.commands == [codes.ARM, codes.TAKE_OFF, codes.DISARM]
+
+
+def test_a_land_order_that_crosses_the_take_off_lands():
+    board = Board()
+    board.report(3)
+    board.report(state=codes.ARMED, called_off=True)
+    assert board.report(state=codes.FLYING, called_off=True) is Phase.LAND
+    assert board.commands[-1] == codes.LAND
+
+
 def test_a_flight_that_it_did_not_start_is_landed():
     board = Board(codes.HOLDING)
     assert board.report() is Phase.LAND

@@ -76,6 +76,20 @@ def test_lost_flow_is_warned_of_and_the_operators_landing_is_no_failsafe():
     assert "no optical flow" in result.warnings[0]
 
 
+def test_a_land_order_on_the_ground_never_takes_off():
+    flight = flight_with("land_order@0.7", name="hover")
+    result = flight.fly()
+    assert (result.ending, result.path_m) == ("operator", pytest.approx(0, abs=0.01))
+
+
+def test_a_hold_order_stops_the_aircraft_until_it_ends_and_a_land_order_lands_it():
+    flight, speeds = flight_with("hold_order@4:4, land_order@9.1"), []
+    result = flight.fly(lambda _: speeds.append(np.linalg.norm(flight.rig.velocity)))
+    assert speeds[3] > 1 > 0.1 > speeds[7] and speeds[8] > 0.5
+    assert (result.outcome, result.ending, result.failsafes) == ("landed", "operator", [])
+    assert 0.3 < result.touchdown_mps < 0.8
+
+
 def test_the_audit_sees_a_motor_that_turns_while_disarmed(monkeypatch):
     def stop_late(n):
         n[flight_loop.THROTTLE] = max(n[flight_loop.THROTTLE] - 100, 0)

@@ -167,6 +167,7 @@ class Flight:
             self._start_companion(Tape())
             self._audit.listen_at(self._link)
             self.perception.restart(self.service)
+        self._injector.give_orders(self.service)
 
     def _emit_pulses(self) -> None:
         rig, start_s = self.rig, self.rig.time_s
@@ -259,4 +260,5 @@ class Flight:
             corrupt_frames_used=audit.corrupt_frames_used,
             mount_error_deg=degrees_apart(learnt.mount if learnt else scenario.mount, truth.mount),
             depth_scale_error=abs(depth_scale / truth.depth_scale - 1),
+            touchdown_mps=float(rig.body["impact_mps"][0]),
         )

@@ -54,6 +54,7 @@ class Result:
     corrupt_frames_used: int = 0
     mount_error_deg: float = math.nan
     depth_scale_error: float = math.nan
+    touchdown_mps: float = math.nan
 
 
 def outcome_of(hit: str | None, ending: Ending | None, has_goal: bool) -> Outcome:

@@ -32,7 +32,7 @@ _TASKS = {"forest": 0.5, "open": 0.15, "clean": 0.25, "patrol": 0.1}
 
 
 def campaign_faults(has_pixels: bool) -> list[str]:
-    """The names of all the faults of the aircraft or its equipment."""
+    """The names of the faults of the aircraft and its equipment, and of the operator's orders."""
     return [
         name
         for name, kind in KINDS.items()

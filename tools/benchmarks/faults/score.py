@@ -109,7 +109,7 @@ def fault_tally(flights: Mapping[Run, Flown]) -> dict[str, Any]:
             if (found := [one for one in every if part in one.parts])
         ],
         "faults": [
-            {"fault": name, **_outcomes(found), **_responses(found)}
+            {"fault": name, **_outcomes(found), **_responses(found), **_touchdown(found)}
             for name in KINDS
             if (found := [one for one in every if name in one.faults])
         ],
@@ -126,6 +126,13 @@ def _outcomes(flights: list[_Flight]) -> dict[str, int]:
         "paired": len(paired),
         "paired_collisions": sum(one.collided for one in paired),
     }
+
+
+def _touchdown(flights: list[_Flight]) -> dict[str, float]:
+    """The hardest, of the flights with this fault alone."""
+    alone = [one.flown for one in flights if len(one.faults) == 1]
+    speeds = [flown["touchdown_mps"] for flown in alone if "touchdown_mps" in flown]
+    return {"max_touchdown_mps": max(speeds, default=math.nan)}
 
 
 def _responses(flights: list[_Flight]) -> dict[str, float]:

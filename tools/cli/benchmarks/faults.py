@@ -42,7 +42,7 @@ _BY_FAULT: tuple[Column, ...] = (
 
 
 @click.command("faults")
-@campaign_options(default_runs=62)
+@campaign_options(default_runs=66)
 @click.option("--fault", "chosen", multiple=True, metavar="NAME", help="Only these come first.")
 @click.option(
     "--kills",

@@ -8,7 +8,9 @@ from typing import Literal
 from companion.base.errors import InputError
 from companion.base.ranges import Within
 
-Part = Literal["link", "companion", "camera", "pose", "tube", "aircraft", "disk", "world"]
+Part = Literal[
+    "link", "companion", "camera", "pose", "tube", "aircraft", "disk", "operator", "world"
+]
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ KINDS = {
     "clock_wrap": Kind("aircraft"),
     "clock_drift": Kind("aircraft", Size("ppm", 300, 50, 2000, Within(0, 1e5))),
     "disk_full": Kind("disk"),
+    "land_order": Kind("operator"),
+    "hold_order": Kind("operator", Size("s", 2, 0.1, 5, Within(0, 1e4))),
     "vehicle_hidden": Kind("world", Size("s", 3, 1, 6, Within(0, 1e4))),
 }
 

@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
+from companion.flight.service import Service
+from companion.onboard.loop import OPERATOR_LANDED
 from tools.sim.faults.catalogue import KINDS, Fault
 from tools.sim.faults.line import Line
 from tools.sim.faults.sight import Sight
@@ -25,7 +27,8 @@ class Injector:
         self.disk_full = False
         self.restart_s = math.inf
         self._killed = False
-        self._stalled_until_s = 0.0
+        self._stalled_until_s = self._held_until_s = 0.0
+        self._land_ordered = self._held = False
         self._lines = [Line(rig.tick_s, rng) for rng in line_rngs]
         if any(KINDS[fault.name].part == "link" for fault in self._due):
             rig.wire.to_board_line, rig.wire.to_companion_line = self._lines
@@ -57,7 +60,20 @@ class Injector:
                     self._on_tube(fault)
                 case "aircraft":
                     self._on_aircraft(fault)
+                case "operator":
+                    self._on_operator(fault)
             yield fault
+
+    def give_orders(self, service: Service) -> None:
+        """Pass on the operator's orders as `gammahound run` does, once the companion can hear."""
+        if self.halted:
+            return
+        if self._land_ordered:
+            self._land_ordered = False
+            service.abort(OPERATOR_LANDED, "operator")
+        if self._held != (self._rig.time_s < self._held_until_s):
+            service.holding = self._held = not self._held
+            service.started = not self._held or service.navigator is not None
 
     def restarts(self) -> bool:
         """True once, when a new companion is to start."""
@@ -76,6 +92,13 @@ class Injector:
                 self.restart_s = self._rig.time_s + fault.size
             case "disk_full":
                 self.disk_full = True
+
+    def _on_operator(self, fault: Fault) -> None:
+        match fault.name:
+            case "land_order":
+                self._land_ordered = True
+            case "hold_order":
+                self._held_until_s = self._rig.time_s + fault.size
 
     def _on_sight(self, fault: Fault) -> None:
         sight = self.sight
