@@ -11,7 +11,7 @@ import rp2
 import uctypes
 
 from mcu_firmware.boards.real import LINK_BUFFER_BYTES, RealBoard, read_settings
-from mcu_firmware.drivers import crsf, escs, geiger, icm42688, mtf01, pio_programs
+from mcu_firmware.drivers import crsf, escs, geiger, icm42688, mtf01, pio_programs, usb
 from mcu_firmware.flight_loop import FlightLoop
 from mcu_firmware.slots import BUSY_US, NOW_US, RELEASED, THROTTLE, Ints, zeros
 from protocol.schema import BAUD
@@ -197,16 +197,16 @@ class _Usb:
     """The REPL's port. It can only be polled a byte at a time, so it is for the bench."""
 
     def __init__(self) -> None:
-        poll = select.poll()
-        poll.register(sys.stdin, select.POLLIN)
-        self._ready = poll.ipoll  # type: ignore[attr-defined]
-        self._ready(0)  # the first call allocates
+        self._ready = _poller(sys.stdin, select.POLLIN)
         self._in: Any = sys.stdin.buffer
-        self._out: Any = sys.stdout.buffer
+        out: Any = sys.stdout.buffer
+        self._out = usb.PacketWriter(_poller(sys.stdout, select.POLLOUT), out.write)
         self._byte = bytearray(1)
         self._heard_us = -1
 
     def read(self, into: bytearray) -> int:
+        if self._out.queued:
+            self._out.send()
         for count in range(_USB_BYTES_PER_TICK):
             for _ in self._ready(0):
                 self._in.readinto(self._byte)
@@ -218,10 +218,19 @@ class _Usb:
         return _USB_BYTES_PER_TICK
 
     def write(self, data: bytearray, count: int) -> None:
-        """A write blocks if the host has the port open and does not read, so silence ends them."""
+        """Never waits. It writes nothing to a host that has fallen silent, such as a terminal."""
         if self._heard_us < 0:
             return
         if _time.ticks_diff(_time.ticks_us(), self._heard_us) > _USB_QUIET_US:
             self._heard_us = -1
         else:
-            self._out.write(data, count)
+            self._out.add(data, count)
+            self._out.send()
+
+
+def _poller(stream: "Any", event: int) -> "Any":
+    """The `ipoll` of this one stream, ready to be called with the heap locked."""
+    poll: Any = select.poll()
+    poll.register(stream, event)
+    poll.ipoll(0)  # the first call allocates
+    return poll.ipoll

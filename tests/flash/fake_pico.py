@@ -15,19 +15,42 @@ from tools.benchmarks.firmware.fake_micropython import Namespace, install, requi
 
 
 class Usb:
-    """As on the board, the interrupt character never arrives as data."""
+    """As on the board, the interrupt character never arrives as data, and a write can block.
 
-    def __init__(self):
+    The FIFO is that of `mp_usbd_cdc.c`. While the file `stall` exists, the host takes nothing.
+    """
+
+    def __init__(self, stall):
         self.interrupt = 3
         self.buffer = self
+        self._stall, self._fifo = stall, b""
         self._poll = select.poll()
         self._poll.register(sys.stdin, select.POLLIN)
 
-    def ipoll(self, _):
-        return self._poll.poll(0)
+    def ready(self, event):
+        if event == select.POLLIN:
+            return self._poll.poll(0)
+        self._drain()
+        return [self] if len(self._fifo) < 256 else []
 
-    def register(self, *_):
-        pass
+    def write(self, data, *span):
+        start, count = ((0,) + span)[-2:]
+        self._fifo += data[start : start + count]
+        self._drain()
+        if len(self._fifo) > 256:  # it would wait 500 ms, and the watchdog only 100
+            sys.exit()
+
+    def sleep_ms(self, _):
+        """The worst that a host can do: it sends a byte 3 during every pause."""
+        if self.interrupt == 3:
+            raise KeyboardInterrupt
+
+    def _drain(self):
+        try:
+            os.stat(self._stall)
+        except OSError:
+            sys.stdout.buffer.write(self._fifo)
+            self._fifo = b""
 
     def readinto(self, into):
         require(self._poll.poll(0), "this read would block")
@@ -56,13 +79,20 @@ def power_up(options):
 
     bench.between_ticks = between_ticks
     meter = boot.fit_micropython(bench)
-    usb = Usb()
-    usb.ipoll, usb.readinto = meter.native(usb.ipoll), meter.native(usb.readinto)
+    usb = Usb(options["stall"])
+    usb.write, usb.readinto = meter.native(usb.write), meter.native(usb.readinto)
+
+    def poll():
+        events = []
+        ipoll = meter.native(lambda _: usb.ready(events[0]))
+        return Namespace(register=lambda _, event: events.append(event), ipoll=ipoll)
+
+    sys.modules["time"].sleep_ms = usb.sleep_ms
     sys.modules["micropython"].kbd_intr = lambda character: setattr(usb, "interrupt", character)
     sys.modules["machine"].reset = sys.exit
-    install("select", Namespace(poll=lambda: usb, POLLIN=1))
+    install("select", Namespace(poll=poll, POLLIN=select.POLLIN, POLLOUT=select.POLLOUT))
     identity = Namespace(name="micropython", **options["implementation"])
-    install("sys", Namespace(implementation=identity, stdin=usb, stdout=sys.stdout))
+    install("sys", Namespace(implementation=identity, stdin=usb, stdout=usb))
     if "main.py" in os.listdir():
         with open("main.py") as starter:
             exec(starter.read(), {})

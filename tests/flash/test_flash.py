@@ -78,6 +78,11 @@ def test_a_board_is_flashed_checked_interrupted_and_flashed_again(tmp_path, run,
         ]  # fmt: skip
         assert board.boots == 2  # no byte 3 in all those frames has stopped it
 
+        board.stall.touch()  # the host talks on, and is owed far more than the FIFO holds
+        assert handshake.greet(board.port) is None
+        board.stall.unlink()
+        assert handshake.greet(board.port) is not None and board.boots == 2
+
         def half_of(repl, files, write=Repl.write):
             write(repl, dict(list(files.items())[:3]))
             raise KeyboardInterrupt
@@ -91,6 +96,12 @@ def test_a_board_is_flashed_checked_interrupted_and_flashed_again(tmp_path, run,
         assert status == 0, said
         stored = json.loads((board.files / "board.json").read_text())
         assert (stored["version"], stored["esc"], stored["imu_axes"]) == (1, "dshot600", "+y-x+z")
+
+
+def test_a_byte_3_in_the_greeting_does_not_cancel_the_reset(tmp_path):
+    with contextlib.closing(VirtualPico(tmp_path)) as board:  # which gets one in every pause
+        Repl(board.port).reset()
+        assert discovery.wait_for(lambda: board.boots == 2 or None, 10)
 
 
 @pytest.mark.parametrize(

@@ -17,11 +17,11 @@ arm_image = functools.cache(micropython_image)
 
 
 class VirtualPico:
-    """`files` is the board's file system."""
+    """`files` is the board's file system. While `stall` exists, its USB host reads nothing."""
 
     def __init__(self, folder, **implementation):
         self.files, self._loadable = folder / "flash", folder / "loadable"
-        self.esc_log = folder / "escs"
+        self.esc_log, self.stall = folder / "escs", folder / "stall"
         self.files.mkdir()
         self.boots = 0
         self._near, self._far = os.openpty()
@@ -31,6 +31,7 @@ class VirtualPico:
             "pins": pin_numbers(),
             "radio": signals.crsf_channels([0] * 4, [0] * 3),
             "esc_log": str(self.esc_log),
+            "stall": str(self.stall),
             "implementation": PICO_2 | implementation,
         }
         self._closed, self._lock = False, threading.Lock()

@@ -40,6 +40,17 @@ def digest(name):
     return binascii.hexlify(hashlib.sha256(read(name)).digest()).decode()
 """
 
+# mpremote's own `reset` leaves the interrupt on during the pause, so a byte 3 would cancel it.
+_RESET = """
+import micropython
+micropython.kbd_intr(-1)
+import machine, time
+try:
+    time.sleep_ms(100)  # for mpremote to close the port
+finally:
+    machine.reset()
+"""
+
 
 class Repl:
     def __init__(self, port: str) -> None:
@@ -89,7 +100,8 @@ class Repl:
         self._ask(f"[os.rename(old, new) for old, new in {list(names.items())}]")
 
     def reset(self) -> None:
-        self._run("reset")
+        """Restart the board 0.1 s from now, whatever bytes it is sent meanwhile."""
+        self._run("exec", "--no-follow", _RESET)
 
     def _ask(self, expression: str) -> Any:
         printed = self._run("exec", f"{_ON_BOARD}print(repr({expression}))")

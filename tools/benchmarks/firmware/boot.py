@@ -42,7 +42,7 @@ def fit_micropython(bench: Bench, counting: bool = False) -> Meter:
     fakes.install("rp2", fakes.rp2(bench, meter, address_of))
     fakes.install("time", fakes.clock(bench, meter))
     silent = fakes.Namespace(register=lambda *_: None, ipoll=meter.native(lambda _: ()))
-    fakes.install("select", fakes.Namespace(poll=lambda: silent, POLLIN=1))
+    fakes.install("select", fakes.Namespace(poll=lambda: silent, POLLIN=1, POLLOUT=4))
     if _ON_VM:
         protocol.kernel.kernel = lambda function: meter.native(function, True)  # type: ignore[arg-type]
     return meter
