@@ -31,7 +31,16 @@ from mcu_firmware.slots import (
     Ints,
 )
 from protocol.clock import elapsed
-from protocol.codes import BLIND, DISARMED, FLOW_LOST, MANUAL, POSE_JUMPED, POSE_LOST, UNCALIBRATED
+from protocol.codes import (
+    BLIND,
+    DISARMED,
+    FLOW_LOST,
+    MANUAL,
+    PILOT_ARMED,
+    POSE_JUMPED,
+    POSE_LOST,
+    UNCALIBRATED,
+)
 
 _CALIBRATION_US = 500_000
 _HISTORY_PERIOD_US = 8000
@@ -50,6 +59,7 @@ def step(s: Floats, n: Ints) -> int:
     """Bring the estimate up to this tick; returns its conditions."""
     conditions = 0
     inertial.propagate(s, n)
+    inertial.follow_up(s, n)
     if not _calibrated(n):
         inertial.calibrate(s, n)
         conditions = UNCALIBRATED
@@ -67,7 +77,7 @@ def step(s: Floats, n: Ints) -> int:
         conditions |= POSE_JUMPED
     if n[POSE_TIMER] <= 0:
         conditions |= POSE_LOST | BLIND if conditions & FLOW_LOST else POSE_LOST
-        if n[STATE] == DISARMED:
+        if n[STATE] == DISARMED or n[STATE] == PILOT_ARMED:
             inertial.stand_still(s, n)
         elif n[STATE] == MANUAL:
             inertial.seek_level(s)

@@ -4,19 +4,22 @@ import sys
 
 from mcu_firmware import estimator, imu_stream, pace, segments, supervisor, watch
 from mcu_firmware.heap import collect_often
-from mcu_firmware.kernels import controller, limits, mixer, trajectory
+from mcu_firmware.kernels import controller, limits, mixer, pilot, trajectory
 from mcu_firmware.listener import CHUNK_BYTES_PER_MS, FRAME_BYTES, listen
 from mcu_firmware.slots import (
     CHECKS_LEFT,
     CHUNK_AT,
     CHUNK_END,
     CONDITIONS,
+    CONFIGURED,
+    HOP_ALLOWED,
     NOW_US,
     OWN_VERSION,
     RAISED,
     RELEASED,
     REPLY,
     RUNTIME,
+    SETTING,
     SPEAKERS_TURN,
     STATE,
     TESTED_MOTOR,
@@ -29,9 +32,18 @@ from mcu_firmware.slots import (
     new_ints,
 )
 from mcu_firmware.speaker import speak
-from protocol.codes import ARMED, DISARMED, EXCEPTION, LANDING, RUNTIME_NAMES, TESTING
+from protocol.codes import (
+    ARMED,
+    DISARMED,
+    EXCEPTION,
+    LANDING,
+    MANUAL,
+    PILOT_ARMED,
+    RUNTIME_NAMES,
+    TESTING,
+)
 from protocol.kernel import kernel
-from protocol.schema import MAX_FRAME_BYTES, VERSION
+from protocol.schema import MAX_FRAME_BYTES, SETTING_RANGES, VERSION
 from protocol.stuffing import stuffed_size
 
 TYPE_CHECKING = False
@@ -59,6 +71,18 @@ class FlightLoop:
         self._wire = bytearray(stuffed_size(MAX_FRAME_BYTES))
         self._failed_ticks = 0
         collect_often(False)
+
+    def allow_hops(self, airframe: "dict[str, float]") -> None:
+        """Take an airframe's settings, so that a pilot can arm and fly with no companion.
+
+        Settings that are missing or out of range allow nothing, and the board runs on without.
+        """
+        for index, (name, least, most) in enumerate(SETTING_RANGES):
+            value = airframe.get(name)
+            if not isinstance(value, (int, float)) or not least <= value <= most:
+                return
+            self.s[SETTING + index] = value
+        self.n[CONFIGURED] = self.n[HOP_ALLOWED] = 1
 
     def tick(self) -> None:
         """An exception in one part does not stop the others, so the aircraft can still land."""
@@ -130,13 +154,16 @@ def _set_throttles(s: Floats, n: Ints) -> None:
     elif state == TESTING:
         for motor in range(4):
             n[THROTTLE + motor] = mixer.IDLE_THROTTLE if motor == n[TESTED_MOTOR] else 0
-    elif state == ARMED:
+    elif state == ARMED or state == PILOT_ARMED:
         controller.reset(s, n)
         mixer.idle(s, n)
     else:
         if state == LANDING:
             trajectory.descend(s, n)
-        controller.control(s, n)
+        if state == MANUAL:
+            pilot.control(s, n)
+        else:
+            controller.control(s, n)
         mixer.mix(s, n)
 
 

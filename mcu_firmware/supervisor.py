@@ -1,6 +1,7 @@
 """The flight state machine. A new failsafe is one condition bit, one row and one test."""
 
 from mcu_firmware import segments
+from mcu_firmware.kernels import pilot, trajectory
 from mcu_firmware.slots import (
     ARM_CYCLED,
     CONDITIONS,
@@ -8,6 +9,7 @@ from mcu_firmware.slots import (
     FAILSAFES,
     HELD_US,
     POSE_AWAITED_TIMER,
+    RAMP_TIMER,
     STATE,
     STATE_TIMER,
     TESTED_MOTOR,
@@ -32,6 +34,7 @@ from protocol.codes import (
     FLYING,
     HANDED_BACK,
     HOLDING,
+    HOP_ASKED,
     IMU_CLIPPING,
     IMU_STUCK,
     KILLED,
@@ -44,6 +47,7 @@ from protocol.codes import (
     ON_USB,
     OUT_OF_RANGE,
     OUTSIDE_FENCE,
+    PILOT_ARMED,
     POSE_JUMPED,
     POSE_LOST,
     RC_LOST,
@@ -55,6 +59,7 @@ from protocol.codes import (
     TAKE_OFF,
     TAKEN_OVER,
     TESTING,
+    THROTTLE_RAISED,
     TILTED,
     TOUCHED_DOWN,
     TUMBLED,
@@ -70,6 +75,7 @@ MUST_LAND = LOW_BATTERY | OUTSIDE_FENCE | IMU_CLIPPING | SLOW_LOOP | EXCEPTION |
 MUST_STOP = LINK_LOST | POSE_LOST | POSE_JUMPED | RC_LOST
 _UNFIT = CANNOT_FLY | MUST_LAND | MUST_STOP | TAKEN_OVER | TILTED | ON_USB
 PRE_ARM = _UNFIT | UNCONFIGURED | UNCALIBRATED | ARM_NOT_CYCLED | STICKS_OFF_CENTRE
+_UNFIT_TO_HOP = CANNOT_FLY | MUST_LAND | RC_LOST | TILTED | ON_USB | UNCALIBRATED
 _FAILSAFES = _UNFIT | FLOW_LOST
 BY_ITSELF = 0
 
@@ -79,8 +85,8 @@ TRANSITIONS = (
     ((DISARMED,), ARM, PRE_ARM, ARMED),
     ((DISARMED,), SPIN, KILLED | LINK_LOST | EXCEPTION, TESTING),
     ((ARMED,), TAKE_OFF, PRE_ARM, FLYING),
-    ((ARMED, TESTING), DISARM, 0, DISARMED),
-    ((ARMED,), LAND, 0, DISARMED),
+    ((ARMED, TESTING, PILOT_ARMED), DISARM, 0, DISARMED),
+    ((ARMED, PILOT_ARMED), LAND, 0, DISARMED),
     ((FLYING, HOLDING), LAND, 0, LANDING),
     ((HOLDING,), RESUME, MUST_STOP | MUST_LAND, FLYING),
     ((ARMED,), BY_ITSELF, _UNFIT | WAITED_OUT, DISARMED),
@@ -93,6 +99,9 @@ TRANSITIONS = (
     ((HOLDING,), BY_ITSELF, BLIND | WAITED_OUT, LANDING),
     ((MANUAL,), BY_ITSELF, RC_LOST, LANDING),
     ((MANUAL,), BY_ITSELF, HANDED_BACK, HOLDING),
+    ((DISARMED,), BY_ITSELF, HOP_ASKED, PILOT_ARMED),
+    ((PILOT_ARMED,), BY_ITSELF, _UNFIT_TO_HOP | HANDED_BACK | WAITED_OUT, DISARMED),
+    ((PILOT_ARMED,), BY_ITSELF, THROTTLE_RAISED, MANUAL),
 )
 
 # Conditions that count only once they have held for so many microseconds.
@@ -126,6 +135,8 @@ def step(s: Floats, n: Ints, observed: int) -> None:
     state = n[STATE]
     if state == DISARMED:  # any doubt forbids arming
         conditions |= observed & (KILLED | ARM_OFF | LOW_BATTERY)
+        if conditions & _UNFIT_TO_HOP:
+            conditions &= ~HOP_ASKED
     elif state == HOLDING and (not observed & AT_REST or _awaits_poses(n, observed)):
         n[STATE_TIMER] = _WAIT_US
     elif n[STATE_TIMER] <= 0:
@@ -191,6 +202,11 @@ def _enter(s: Floats, n: Ints, state: int) -> None:
     """The pilot starts from where the aircraft is, and so does whatever follows the pilot."""
     if state == MANUAL or n[STATE] == MANUAL:
         segments.stop_here(s, n)
+    if state == PILOT_ARMED:
+        n[FAILSAFES] = 0
+        trajectory.mark_home(s)
+    if state == PILOT_ARMED or n[STATE] == PILOT_ARMED:
+        n[RAMP_TIMER] = pilot.RAMP_US
     _switch(n, state)
 
 
@@ -199,5 +215,5 @@ def _switch(n: Ints, state: int) -> None:
         n[ARM_CYCLED] = 0
         n[CONDITIONS] |= ARM_NOT_CYCLED
     n[STATE] = state
-    n[STATE_TIMER] = _ARMED_WAIT_US if state == ARMED else _WAIT_US
+    n[STATE_TIMER] = _ARMED_WAIT_US if state == ARMED or state == PILOT_ARMED else _WAIT_US
     n[TOKEN] = advanced(n[TOKEN], 2)

@@ -8,6 +8,8 @@ from mcu_firmware.slots import (
     CONFIGURED,
     DT_US,
     GYRO,
+    HOP_ALLOWED,
+    HOP_READY_US,
     KILL_SWITCH,
     LAST_GYRO,
     LINK_IS_USB,
@@ -15,6 +17,7 @@ from mcu_firmware.slots import (
     MANUAL_SWITCH,
     NEW_RC,
     RAISED,
+    RAMP_TIMER,
     RC_TIMER,
     STATE,
     STICKS,
@@ -27,14 +30,17 @@ from protocol.codes import (
     DISARMED,
     EXCEPTION,
     HANDED_BACK,
+    HOP_ASKED,
     IMU_CLIPPING,
     IMU_STUCK,
     KILLED,
     LINK_LOST,
     ON_USB,
+    PILOT_ARMED,
     RC_LOST,
     STICKS_OFF_CENTRE,
     TAKEN_OVER,
+    THROTTLE_RAISED,
     UNCONFIGURED,
 )
 
@@ -42,6 +48,10 @@ _CLIPPED_COUNTS = 32_000
 _MOST_CLIPPED_US = 100_000
 _RC_LOST_US = 500_000
 _CENTRED = 150
+_STEERING_STICKS = (0, 1, 3)
+_THROTTLE_DOWN = -850
+_THROTTLE_RAISED = -600  # asks for more thrust than counts as a touchdown
+_HOP_READY_US = 200_000
 
 
 def observe(n: Ints) -> int:
@@ -80,6 +90,7 @@ def _radio(n: Ints) -> int:
         n[RC_TIMER] = _RC_LOST_US
     conditions = KILLED if n[KILL_SWITCH] else 0
     if n[RC_TIMER] <= 0:
+        n[HOP_READY_US] = 0
         return conditions | RC_LOST
     conditions |= TAKEN_OVER if n[MANUAL_SWITCH] else HANDED_BACK
     if not n[ARM_SWITCH]:
@@ -92,4 +103,27 @@ def _radio(n: Ints) -> int:
         for stick in range(4):
             if abs(n[STICKS + stick]) > _CENTRED:
                 conditions |= STICKS_OFF_CENTRE
+        conditions |= _hop_asked(n)
+    elif n[STATE] == PILOT_ARMED and n[RAMP_TIMER] <= 0 and n[STICKS + 2] > _THROTTLE_RAISED:
+        conditions |= THROTTLE_RAISED
     return conditions
+
+
+def _hop_asked(n: Ints) -> int:
+    """The arm switch goes on, a while after all else was set: so never by a radio's first frame.
+
+    A board with a link is not armed this way, because `check` has the user move every control.
+    """
+    ready_us = n[HOP_READY_US]
+    n[HOP_READY_US] = 0
+    if not n[HOP_ALLOWED] or n[LINK_TIMER] > 0 or not n[MANUAL_SWITCH]:
+        return 0
+    if n[STICKS + 2] > _THROTTLE_DOWN:
+        return 0
+    for stick in _STEERING_STICKS:
+        if abs(n[STICKS + stick]) > _CENTRED:
+            return 0
+    if n[ARM_SWITCH]:
+        return HOP_ASKED if ready_us == _HOP_READY_US else 0
+    n[HOP_READY_US] = min(ready_us + n[DT_US], _HOP_READY_US)
+    return 0

@@ -18,7 +18,8 @@ HOLDING = 3
 LANDING = 4
 MANUAL = 5
 TESTING = 6
-STATE_NAMES = ("disarmed", "armed", "flying", "hold", "land", "manual", "motor test")
+PILOT_ARMED = 7  # by the radio alone, for a hop; the motors idle
+STATE_NAMES = ("disarmed", "armed", "flying", "hold", "land", "manual", "motor test", "pilot armed")
 
 # STATUS.segment while the board follows a reference of its own making.
 OWN_SEGMENT = 0
@@ -77,6 +78,8 @@ SLOW_LOOP = 1 << 23
 EXCEPTION = 1 << 24
 ON_USB = 1 << 25
 UNBALANCED = 1 << 26
+HOP_ASKED = 1 << 27  # for the one tick in which the arm switch goes on
+THROTTLE_RAISED = 1 << 28
 FAULT_NAMES = (
     (LINK_LOST, "link lost"),
     (POSE_LOST, "pose lost"),

@@ -45,6 +45,7 @@ def main(pins: dict[str, int]) -> None:
     motors = _escs(pins, settings["esc"])
     board = _board(pins, settings, motors)
     loop = FlightLoop(board)
+    loop.allow_hops(settings.get("airframe", {}))
     motors.drive(stopped)
     gc.collect()
     board.feed_watchdog = machine.WDT(timeout=_WATCHDOG_MS).feed

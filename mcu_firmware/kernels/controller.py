@@ -3,19 +3,17 @@
 from math import sqrt
 
 from mcu_firmware.kernels.inertial import to_body
-from mcu_firmware.kernels.scalar import GRAVITY, clamp, cosine, sine, wrapped
+from mcu_firmware.kernels.scalar import GRAVITY, clamp, cosine, sine
 from mcu_firmware.slots import (
     BODY_RATE,
     DISTURBANCE,
     DT,
     FEED_FORWARD,
-    FULL_STICK,
     INERTIA,
     MASS,
     MAX_TILT_TANGENT,
     MOMENT,
     MOTOR_THRUST,
-    PILOT_YAW,
     POINT_ACCELERATION,
     POINT_JERK,
     POINT_SNAP,
@@ -27,8 +25,6 @@ from mcu_firmware.slots import (
     ROTATION,
     ROTOR_SPEED,
     SPECIFIC_FORCE,
-    STATE,
-    STICKS,
     TAKE_OFF_Z,
     THRUST,
     TILT_GAIN,
@@ -44,20 +40,15 @@ from mcu_firmware.slots import (
     Floats,
     Ints,
 )
-from protocol.codes import MANUAL
 
 _DISTURBANCE_FILTER_S = 0.08
 _MOST_DISTURBANCE = 5.0
 _LEAST_LIFT = 0.25 * GRAVITY
 _MOST_ERROR_M = 1.0
 _TRIM_PER_S = 1.5
-_MOST_TILT_TRIM = 25.0  # rad/s²
-_MOST_YAW_TRIM = 2.0
+MOST_TILT_TRIM = 25.0  # rad/s²
+MOST_YAW_TRIM = 2.0
 _CLEAR_OF_GROUND_M = 0.05
-# At full stick. The throttle's centre is a hover, so a take-over starts without a jolt.
-_STICK_TILT_TANGENT = 0.58  # 30°
-_STICK_LIFT = 0.6  # of the weight
-_STICK_TURN_RAD_S = 1.5
 
 
 def reset(s: Floats, n: Ints) -> None:
@@ -66,28 +57,18 @@ def reset(s: Floats, n: Ints) -> None:
 
 
 def control(s: Floats, n: Ints) -> None:
-    """THRUST and MOMENT from the estimate and the reference, or from the pilot's sticks.
+    """THRUST and MOMENT from the estimate and the reference.
 
     F/m = −kx ex − kv ev + g e3 + a_d − d,   f = F · R e3,   b3d = F/‖F‖
     """
     learning = s[DT]
-    if n[STATE] == MANUAL:
-        _turn_by_stick(s, n)
-        fz = GRAVITY * (1.0 + _STICK_LIFT * _stick(n, 2)) - s[DISTURBANCE + 2]
-        forward = fz * _STICK_TILT_TANGENT * _stick(n, 1)
-        left = -fz * _STICK_TILT_TANGENT * _stick(n, 0)
-        ahead = cosine(s[PILOT_YAW])
-        aside = sine(s[PILOT_YAW])
-        fx = ahead * forward - aside * left
-        fy = aside * forward + ahead * left
-    else:
-        # The ground's push is no disturbance to learn, so learning waits for the climb.
-        if not abs(s[REFERENCE + 2] - s[TAKE_OFF_Z]) > _CLEAR_OF_GROUND_M:
-            learning = 0.0
-        _observe_disturbance(s, learning)
-        fx = _wanted_acceleration(s, 0)
-        fy = _wanted_acceleration(s, 1)
-        fz = _wanted_acceleration(s, 2) + GRAVITY
+    # The ground's push is no disturbance to learn, so learning waits for the climb.
+    if not abs(s[REFERENCE + 2] - s[TAKE_OFF_Z]) > _CLEAR_OF_GROUND_M:
+        learning = 0.0
+    _observe_disturbance(s, learning)
+    fx = _wanted_acceleration(s, 0)
+    fy = _wanted_acceleration(s, 1)
+    fz = _wanted_acceleration(s, 2) + GRAVITY
     fz = max(fz, _LEAST_LIFT)
 
     # Height comes first: the sideways force gets what tilt and the motors leave over.
@@ -103,20 +84,6 @@ def control(s: Floats, n: Ints) -> None:
     _aim(s, fx / force, fy / force, fz / force)
     _feed_forward(s, force)
     _turn_towards(s, learning)
-
-
-def _stick(n: Ints, stick: int) -> float:
-    return float(n[STICKS + stick]) * (1.0 / FULL_STICK)
-
-
-def _turn_by_stick(s: Floats, n: Ints) -> None:
-    """The pilot sets the rate of turn, and nothing of the segment is fed forward."""
-    rate = -_STICK_TURN_RAD_S * _stick(n, 3)
-    s[REFERENCE + POINT_YAW] = s[PILOT_YAW] = wrapped(s[PILOT_YAW] + rate * s[DT])
-    s[REFERENCE + POINT_YAW + 1] = rate
-    s[REFERENCE + POINT_YAW + 2] = 0.0
-    for axis in range(3):
-        s[REFERENCE + POINT_JERK + axis] = s[REFERENCE + POINT_SNAP + axis] = 0.0
 
 
 def _observe_disturbance(s: Floats, dt: float) -> None:
@@ -205,9 +172,9 @@ def _turn_towards(s: Floats, dt: float) -> None:
     dx = _in_body(s, 0, WANTED_RATE)
     dy = _in_body(s, 1, WANTED_RATE)
     dz = _in_body(s, 2, WANTED_RATE)
-    ax = _feedback(s, 0, s[TILT_GAIN] * ex, s[TILT_RATE_GAIN] * (wx - dx), dt, _MOST_TILT_TRIM)
-    ay = _feedback(s, 1, s[TILT_GAIN] * ey, s[TILT_RATE_GAIN] * (wy - dy), dt, _MOST_TILT_TRIM)
-    az = _feedback(s, 2, s[YAW_GAIN] * ez, s[YAW_RATE_GAIN] * (wz - dz), dt, _MOST_YAW_TRIM)
+    ax = _feedback(s, 0, s[TILT_GAIN] * ex, s[TILT_RATE_GAIN] * (wx - dx), dt, MOST_TILT_TRIM)
+    ay = _feedback(s, 1, s[TILT_GAIN] * ey, s[TILT_RATE_GAIN] * (wy - dy), dt, MOST_TILT_TRIM)
+    az = _feedback(s, 2, s[YAW_GAIN] * ez, s[YAW_RATE_GAIN] * (wz - dz), dt, MOST_YAW_TRIM)
     jx = s[INERTIA]
     jy = s[INERTIA + 1]
     jz = s[INERTIA + 2]
@@ -217,6 +184,12 @@ def _turn_towards(s: Floats, dt: float) -> None:
 
 
 def _feedback(s: Floats, axis: int, spring: float, damper: float, dt: float, most: float) -> float:
+    trim = learn_trim(s, axis, spring, dt, most)
+    return _in_body(s, axis, WANTED_SPIN_UP) - spring - damper - trim
+
+
+def learn_trim(s: Floats, axis: int, spring: float, dt: float, most: float) -> float:
+    """Integrate the attitude error's torque into this axis's trim, in rad/s², and return that."""
     trim = clamp(s[TORQUE_TRIM + axis] + _TRIM_PER_S * dt * spring, -most, most)
     s[TORQUE_TRIM + axis] = trim
-    return _in_body(s, axis, WANTED_SPIN_UP) - spring - damper - trim
+    return trim

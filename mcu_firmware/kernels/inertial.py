@@ -17,9 +17,11 @@ from mcu_firmware.slots import (
     GYRO_BIAS,
     MEAN_ACCEL,
     POSITION,
+    RESTING_GYRO,
     ROTATION,
     SPECIFIC_FORCE,
     STILL_TICKS,
+    UP,
     VELOCITY,
     VOLTS,
     Floats,
@@ -107,6 +109,20 @@ def propagate(s: Floats, n: Ints) -> None:
     s[VOLTS] += dt / _VOLTS_FILTER_S * (volts - s[VOLTS])
 
 
+def follow_up(s: Floats, n: Ints) -> None:
+    """u̇ = u × (ω − b) + k (a − u): the vertical in body axes, which no pose has touched."""
+    dt = s[DT]
+    x = (float(n[GYRO]) * GYRO_RAD_S_PER_COUNT - s[RESTING_GYRO]) * dt
+    y = (float(n[GYRO + 1]) * GYRO_RAD_S_PER_COUNT - s[RESTING_GYRO + 1]) * dt
+    z = (float(n[GYRO + 2]) * GYRO_RAD_S_PER_COUNT - s[RESTING_GYRO + 2]) * dt
+    kept = 1.0 - _LEVELLING_PER_S * dt
+    share = _LEVELLING_PER_S * ACCEL_MPS2_PER_COUNT * dt
+    # Each line uses the results of those before it, which keeps a turn from lengthening u.
+    s[UP] = ux = kept * s[UP] + share * float(n[ACCEL]) + s[UP + 1] * z - s[UP + 2] * y
+    s[UP + 1] = uy = kept * s[UP + 1] + share * float(n[ACCEL + 1]) + s[UP + 2] * x - ux * z
+    s[UP + 2] = kept * s[UP + 2] + share * float(n[ACCEL + 2]) + ux * y - uy * x
+
+
 def calibrate(s: Floats, n: Ints) -> None:
     """Average the IMU while it is still, for the gyro's bias and level. Motion starts it again."""
     share = 1.0 / float(n[STILL_TICKS] + 1)
@@ -116,6 +132,8 @@ def calibrate(s: Floats, n: Ints) -> None:
         s[GYRO_BIAS + axis] += share * (rate - s[GYRO_BIAS + axis])
         force = float(n[ACCEL + axis]) * ACCEL_MPS2_PER_COUNT
         s[MEAN_ACCEL + axis] += share * (force - s[MEAN_ACCEL + axis])
+        s[RESTING_GYRO + axis] = s[GYRO_BIAS + axis]
+        s[UP + axis] = s[MEAN_ACCEL + axis]
         if abs(rate - s[GYRO_BIAS + axis]) > _STILL_RAD_S or abs(rate) > _LARGEST_GYRO_BIAS:
             moved = 1
     if moved:

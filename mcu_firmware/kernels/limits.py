@@ -20,6 +20,7 @@ from mcu_firmware.slots import (
     POINT_YAW,
     POSITION,
     PROBE,
+    RAMP_TIMER,
     RANGE_MM,
     ROTATION,
     SETTING,
@@ -29,6 +30,7 @@ from mcu_firmware.slots import (
     THRUST,
     TOP_SPEED,
     TORQUE_TRIM,
+    UP,
     VOLTS,
     Floats,
     Ints,
@@ -44,6 +46,7 @@ from protocol.codes import (
     MANUAL,
     OUT_OF_RANGE,
     OUTSIDE_FENCE,
+    PILOT_ARMED,
     TESTING,
     TILTED,
     TOUCHED_DOWN,
@@ -52,6 +55,7 @@ from protocol.codes import (
 )
 from protocol.schema import SETTING_RANGES
 
+_ON_THE_GROUND = 1 << DISARMED | 1 << ARMED | 1 << TESTING | 1 << PILOT_ARMED
 _LEVEL_COSINE = 0.906  # 25°
 _UNLOADED = 0.55  # of the weight
 _TUMBLE_COSINE = 0.342  # 70°
@@ -73,12 +77,15 @@ def observe(s: Floats, n: Ints) -> int:
     conditions = 0
     if s[VOLTS] < s[LOW_VOLTS]:
         conditions |= LOW_BATTERY
-    if not s[ROTATION + 8] >= _LEVEL_COSINE:
-        conditions |= TILTED
-        if not s[ROTATION + 8] >= _TUMBLE_COSINE:
-            conditions |= TUMBLED
     state = n[STATE]
-    if state == DISARMED or state == ARMED or state == TESTING:
+    upright = s[ROTATION + 8]
+    if state == MANUAL:  # a wrong pose must not stop the pilot's motors
+        upright = s[UP + 2] / sqrt(_level_square(s, UP) + s[UP + 2] * s[UP + 2] + 1e-6)
+    if not upright >= _LEVEL_COSINE:
+        conditions |= TILTED
+        if not upright >= _TUMBLE_COSINE:
+            conditions |= TUMBLED
+    if _ON_THE_GROUND >> state & 1:
         return conditions
     if not _inside_fence(s, POSITION, _FENCE_MARGIN_M):
         conditions |= OUTSIDE_FENCE
@@ -88,7 +95,10 @@ def observe(s: Floats, n: Ints) -> int:
             conditions |= UNBALANCED
     # Once the ground bears the weight, the sinking reference winds the thrust down.
     if s[THRUST] < _UNLOADED * GRAVITY * s[MASS] and (
-        s[DESCENT] > 0.0 or (state == MANUAL and n[RANGE_MM] and n[RANGE_MM] < _ON_ITS_LEGS_MM)
+        s[DESCENT] > 0.0
+        or (
+            state == MANUAL and n[RAMP_TIMER] <= 0 and n[RANGE_MM] and n[RANGE_MM] < _ON_ITS_LEGS_MM
+        )
     ):
         conditions |= TOUCHED_DOWN
     return conditions

@@ -161,9 +161,16 @@ def draft_take_off(s: Floats, n: Ints) -> int:
     _draft_from_here(s, max(1.6 * sqrt(height), 35.0 / 16.0 * height / _CLIMB_MPS))
     for axis in range(3):
         s[IN_VELOCITY + axis] = 0.0
-        s[HOME + axis] = s[IN_END + axis] = s[POSITION + axis]
+        s[IN_END + axis] = s[POSITION + axis]
+    mark_home(s)
     s[IN_END + 2] += height
     return ACCEPTED
+
+
+def mark_home(s: Floats) -> None:
+    """Make this the place of take-off."""
+    for axis in range(3):
+        s[HOME + axis] = s[POSITION + axis]
 
 
 def draft_stop(s: Floats, n: Ints) -> None:
@@ -190,8 +197,8 @@ def _draft_from_here(s: Floats, duration: float) -> None:
         s[IN_POSITION + axis] = s[POSITION + axis]
         s[IN_ACCELERATION + axis] = s[IN_JERK + axis] = 0.0
     s[IN_DURATION] = s[IN_YAW_DURATION] = duration
-    s[IN_YAW] = s[IN_END_YAW] = s[PILOT_YAW] = _heading(s[ROTATION], s[ROTATION + 3])
-    s[IN_YAW_RATE] = s[DESCENT] = s[DESCENT_SPEED] = 0.0
+    s[IN_YAW] = s[IN_END_YAW] = _heading(s[ROTATION], s[ROTATION + 3])
+    s[IN_YAW_RATE] = s[PILOT_YAW] = s[DESCENT] = s[DESCENT_SPEED] = 0.0
 
 
 def descend(s: Floats, n: Ints) -> None:

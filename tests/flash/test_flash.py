@@ -165,6 +165,24 @@ def test_the_circuitpy_drive_is_filled_and_silence_afterwards_is_a_failure(circu
     assert not (circuitpy / "mcu_firmware" / "stale.py").exists()
 
 
+def test_an_airframe_goes_on_the_board_only_when_asked_for_and_stays_there(
+    circuitpy, run, tmp_path
+):
+    def flashed(*arguments):
+        drive = ("--runtime", "circuitpython", "--drive", circuitpy, "--wait", 1)
+        said = run("flash", *drive, *arguments)[2]
+        return json.loads((circuitpy / "board.json").read_text()).get("airframe"), said
+
+    (config := tmp_path / "mine.toml").write_text("[airframe]\nmass_kg = 1.7\n")
+    assert flashed()[0] is None
+    assert flashed("--airframe", config)[0]["mass_kg"] == 1.7
+    assert flashed("--set", "esc=pwm")[0]["mass_kg"] == 1.7
+    config.write_text("[airframe]\nmass_kg = 3\n")
+    stored, said = flashed("--airframe", config)
+    assert stored["mass_kg"] == 1.7 and "at least 1.3 is needed" in said
+    assert flashed("--default-settings")[0] is None
+
+
 def test_an_old_circuitpython_or_another_drive_is_refused(circuitpy):
     (circuitpy / "boot_out.txt").write_text(BOOT_OUT.format("9.1.0"))
     with pytest.raises(InputError, match=r"9\.1\.0 is too old"):

@@ -3,6 +3,7 @@
 import pytest
 
 from companion.base.errors import JobError
+from mcu_firmware.boards import simulated as fields
 from protocol import codes
 from tests.mcu_firmware.boards import RUNTIMES, booted
 from tools.benchmarks.firmware import pico
@@ -63,6 +64,28 @@ def test_the_board_boots_silent_arms_and_climbs_on_a_300_kb_heap(runtime, esc):
     assert report["bauds"] == [921_600, 420_000]
     # The simulator hung up in flight, and the board stopped its motors on the way out.
     assert report["last_escs"] == pytest.approx([1e6 * (esc == "pwm")] * 4, abs=40)
+
+
+def test_the_arm_code_hops_on_the_airframe_in_its_settings_file():
+    with booted("micropython", command=pico.on_arm(), hops=True) as sortie:
+        rig, inputs = sortie.rig, sortie.rig.firmware.inputs  # the companion is never run
+        inputs[fields.IN_MANUAL_SWITCH] = 1
+        for arm, sticks, seconds in (
+            (0, (0, 0, -1000, 0), 0.25),
+            (0, (0, 0, -1000, 0), 0.35),  # the rig's own pilot has turned it on meanwhile
+            (1, (0, 0, -1000, 0), 0.05),
+            (1, (0, 0, 400, 0), 2.2),
+            (1, (200, 300, 400, 300), 0.3),
+        ):
+            inputs[fields.IN_ARM_SWITCH] = arm
+            for at, value in enumerate(sticks):
+                inputs[fields.IN_STICKS + at] = value
+            for _ in range(round(seconds / rig.tick_s)):
+                rig.tick()
+        assert rig.position[2] > 0.4 and rig.velocity[0] > 0.05 and rig.velocity[1] < 0
+    report = rig.firmware.report
+    assert report["errors"] == report["mismatches"] == 0 and report["float_error"] < 2e-4
+    assert report["instructions"][1] <= 5000
 
 
 def test_a_board_whose_loop_is_too_slow_does_bench_work_but_will_not_arm():

@@ -29,6 +29,9 @@ def breaks(subject, listed, now):
     """A line for each thing that is no longer accepted, or is newly needed."""
     lost = [one for one in listed if one not in now and not one.startswith(NEEDS)]
     needed = [one for one in now if one not in listed and one.startswith(NEEDS)]
+    # No old file has a new table, so only the need of that table itself can break one.
+    new_tables = tuple(f"{NEEDS}{one}." for one in now if one not in listed)
+    needed = [one for one in needed if not one.startswith(new_tables)]
     return [f"{subject}: {one} is gone" for one in lost] + [f"{subject}: {one}" for one in needed]
 
 

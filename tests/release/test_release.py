@@ -87,6 +87,8 @@ def test_attributes_and_board_code_are_compared_too(module, name, was):
 def test_a_new_need_is_a_break_and_a_dropped_one_is_not():
     found = command_line.breaks("x", ["a", "a=b", "needs a"], ["a", "c", "needs c"])
     assert found == ["x: a=b is gone", "x: needs c"]
+    now = ["old", "needs old.a", "optional", "needs optional.a", "new", "needs new", "needs new.a"]
+    assert command_line.breaks("x", ["old"], now) == ["x: needs old.a", "x: needs new"]
 
 
 def test_keys_are_found_at_any_depth_and_a_lost_one_fails():

@@ -9,6 +9,7 @@ import numpy as np
 
 from companion.base.errors import InputError
 from companion.base.ranges import Within
+from companion.settings.airframe import Airframe
 from mcu_firmware.boards.real import SETTINGS_FILE, SETTINGS_VERSION
 from mcu_firmware.drivers.axes import mounting
 from tools.inputs.settings import Table, as_table, build, merge
@@ -23,6 +24,7 @@ class BoardSettings:
     flow_axes: str = "+x-y"
     battery_divider: Annotated[float, Within(1, 30)] = 11.0
     tick_us: Annotated[int, Within(1000, 2000)] = 1000
+    airframe: Airframe | None = None
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"([+-][xyz]){3}", self.imu_axes) or _handedness(self.imu_axes) < 0.5:

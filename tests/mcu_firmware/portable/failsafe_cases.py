@@ -188,6 +188,14 @@ def case_touchdown_disarms():
     assert desk.state == codes.DISARMED and not desk.n[slots.FAILSAFES]
 
 
+def case_a_take_off_to_a_height_out_of_range_is_refused():
+    desk = Desk().make_ready()
+    assert desk.command(codes.ARM) == codes.ACCEPTED
+    for height in (0.2, 11.0, float("nan")):
+        assert desk.command(codes.TAKE_OFF, height) == codes.OUT_OF_RANGE
+    assert desk.state == codes.ARMED
+
+
 def case_an_armed_aircraft_that_does_not_take_off_disarms():
     desk = Desk().make_ready()
     assert desk.command(codes.ARM) == codes.ACCEPTED

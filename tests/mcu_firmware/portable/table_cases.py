@@ -10,11 +10,16 @@ MUST_STOP = (c.LINK_LOST, c.POSE_LOST, c.POSE_JUMPED, c.RC_LOST)
 UNFIT = CANNOT_FLY + MUST_LAND + MUST_STOP + (c.TAKEN_OVER, c.TILTED, c.ON_USB)
 PRE_ARM = UNFIT + (c.UNCONFIGURED, c.UNCALIBRATED, c.ARM_NOT_CYCLED, c.STICKS_OFF_CENTRE)
 NO_TEST = (c.KILLED, c.LINK_LOST, c.EXCEPTION)
-BITS = [1 << place for place in range(27)]
+BITS = [1 << place for place in range(29)]
+NO_HOP = CANNOT_FLY + MUST_LAND + (c.RC_LOST, c.TILTED, c.ON_USB, c.UNCALIBRATED)
 
 # State: next state: its causes, the strongest first.
 BY_ITSELF = {
-    c.DISARMED: (),
+    c.DISARMED: ((c.DISARMED, NO_HOP), (c.PILOT_ARMED, (c.HOP_ASKED,))),
+    c.PILOT_ARMED: (
+        (c.DISARMED, NO_HOP + (c.HANDED_BACK, c.WAITED_OUT)),
+        (c.MANUAL, (c.THROTTLE_RAISED,)),
+    ),
     c.ARMED: ((c.DISARMED, UNFIT + (c.WAITED_OUT,)),),
     c.TESTING: ((c.DISARMED, NO_TEST + (c.WAITED_OUT,)),),
     c.FLYING: (
@@ -40,6 +45,8 @@ COMMANDED = {
     (c.ARMED, c.TAKE_OFF): (c.FLYING, PRE_ARM),
     (c.ARMED, c.DISARM): (c.DISARMED, ()),
     (c.ARMED, c.LAND): (c.DISARMED, ()),
+    (c.PILOT_ARMED, c.DISARM): (c.DISARMED, ()),
+    (c.PILOT_ARMED, c.LAND): (c.DISARMED, ()),
     (c.TESTING, c.DISARM): (c.DISARMED, ()),
     (c.FLYING, c.LAND): (c.LANDING, ()),
     (c.HOLDING, c.LAND): (c.LANDING, ()),
