@@ -38,7 +38,7 @@ def test_flying_imports_nothing_from_the_simulator():
     code = (
         "import sys; from tools.cli import run;"
         "run.warm_up(run.load_config(None, ['mission.task=hover']));"
-        "assert not [name for name in sys.modules if name.startswith(('tools.sim', 'mcu_firmware'))]"
+        "assert not [name for name in sys.modules if name.startswith(('tools.sim', 'mcu_'))]"
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr

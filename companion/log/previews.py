@@ -73,12 +73,13 @@ def _picture(frame: CameraFrame) -> tuple[Image, Intrinsics]:
     """The image that the boxes belong to, in OpenCV's order of colours, and its lens.
 
     That is the colour; else the infrared; else the depth, where bright is near and black a hole.
+    Boxes that come with a frame are in the depth's pixels, and are shown on it.
     """
     imager = frame.colour_imager
     if frame.colour is not None and (imager is None or frame.boxes is None):
         colour = np.asarray(cv2.cvtColor(frame.colour, cv2.COLOR_RGB2BGR))
         return colour, frame.intrinsics if imager is None else imager.intrinsics
-    if frame.infrared is not None:
+    if frame.infrared is not None and frame.boxes is None:
         return frame.infrared, frame.intrinsics
     nearness = np.where(frame.depth_m > 0, np.clip(1 - frame.depth_m / _FARTHEST_M, 0.1, 1), 0)
     shaded = cv2.applyColorMap((255 * nearness).astype(np.uint8), cv2.COLORMAP_BONE)

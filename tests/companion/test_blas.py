@@ -4,8 +4,8 @@ import sys
 
 PRINTS_DIGEST = """
 from tools.benchmarks.campaign import Run, fly
-brief = ("sim.firmware=cpython", "sim.image=[224,126]", "mission.max_s=1")
-print(fly(Run("patrol", 0, brief))[1]["digest"])
+brief = ("sim.firmware=cpython", "sim.image=[224,126]", "sim.perception=camera", "mission.max_s=1")
+print(fly(Run("hover", 0, brief))[1]["digest"])
 """
 
 

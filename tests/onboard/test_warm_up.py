@@ -19,9 +19,9 @@ def compiled():
     return {(one, types) for one in found if hasattr(one, "py_func") for types in one.signatures}
 
 for name, *settings in (
-    ("crossing", "mission.max_s=6", "sim.sensors=real", "sim.sun_deg=[0,10]"),
-    ("closed-room", "mission.max_s=6", "sim.sensors=clean"),
-    ("follow", "mission.max_s=8", "vehicle.wait_s=0", "faults=[vehicle_hidden@4]", *DOTTED),
+    ("crossing", "mission.max_s=3", "sim.sensors=real", "sim.sun_deg=[0,10]"),
+    ("closed-room", "mission.max_s=6", "sim.sensors=clean", "sim.perception=ideal"),
+    ("follow", "mission.max_s=3", "vehicle.wait_s=0", "faults=[vehicle_hidden@4]", *DOTTED),
 ):
     scenario = load_scenario(name, [*ON_PIXELS, *settings])
     warm_up(scenario)

@@ -37,7 +37,8 @@ def breaks(subject, listed, now):
 
 def _walk(command, path, parent):
     context = click.Context(command, parent, **command.context_settings)
-    yield path, list(_accepted(command.get_params(context)))
+    # Not `get_params`, which keeps the help option of whichever context asked first.
+    yield path, [*_accepted(command.params), *context.help_option_names]
     if isinstance(command, click.Group):
         for name in command.list_commands(context):
             yield from _walk(command.get_command(context, name), f"{path} {name}", context)

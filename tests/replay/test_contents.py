@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from companion.log import foxglove
 from companion.log.mcap_file import read_flight_log
+from tools.sim.d435 import depth_lens
 
 
 def messages(path, topics):
@@ -55,5 +56,10 @@ def test_the_cloud_projects_into_the_image_through_the_transform_and_the_calibra
     optical = turn.inv().apply(points - [transform["translation"][axis] for axis in "xyz"])
     x, y, z = np.reshape(lens["K"], (3, 3)) @ optical.T
     assert z.min() > 0
-    assert [(x / z).min(), (x / z).max()] == pytest.approx([0, lens["width"]], abs=6)
-    assert (y / z).max() == pytest.approx(lens["height"], abs=6)  # the ground
+    # The depth's view is wider than the colour image's, about the same centre.
+    depth, (fx, _, cx, _, fy, cy, *_) = depth_lens(image.shape[:2]), lens["K"]
+    half_width, half_height = cx * fx / depth.fx, cy * fy / depth.fy
+    assert [(x / z).min() - cx, (x / z).max() - cx] == pytest.approx(
+        [-half_width, half_width], abs=9
+    )
+    assert (y / z).max() - cy == pytest.approx(half_height, abs=6)  # the ground

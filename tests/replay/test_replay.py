@@ -47,8 +47,8 @@ def test_one_wrong_frame_shows_that_the_odometry_really_runs(camera_log, tmp_pat
 
     def swap(topic, fields):
         if topic == PIXELS:
-            seen.append(fields["colour"])
-            fields["colour"] = seen[0] if len(seen) == 60 else seen[-1]
+            seen.append(fields["infrared"])
+            fields["infrared"] = seen[0] if len(seen) == 60 else seen[-1]
 
     log = rewritten(camera_log, tmp_path / "a.mcap", swap, until_s=2.6)
     assert main(["replay", str(log)]) == 1

@@ -72,7 +72,7 @@ def test_a_picture_has_its_box_on_it_and_none_is_shown_once_the_camera_has_stopp
         await image.decode();
         return [image.width, image.height];
     }"""
-    assert page.evaluate(decoded) == [160, 90]
+    assert page.evaluate(decoded) == [212, 120]
     frame, box = (page.locator(part).first.bounding_box() for part in ("#camera", "#boxes polygon"))
     assert frame["x"] < box["x"] < box["x"] + box["width"] < frame["x"] + frame["width"]
     assert frame["y"] < box["y"] < box["y"] + box["height"] < frame["y"] + frame["height"]

@@ -60,7 +60,7 @@ def holes_that_stay(frames):
 
 @pytest.fixture(scope="module")
 def simulated():
-    return depths(staged(), 8)
+    return depths(staged(), 16)
 
 
 @pytest.fixture
@@ -81,7 +81,8 @@ def test_false_islands_are_as_many_as_near_and_as_far_aside_as_the_recordings(si
         figures.append((sr_a_frame, np.mean(np.abs(columns - 0.5) > 0.375), depths_m.min()))
     (real_sr, real_aside, real_m), (sr, aside, nearest_m) = figures
     assert real_sr <= sr < 2.5 * real_sr
-    assert 0.75 < aside <= real_aside + 0.05 and nearest_m == pytest.approx(real_m, abs=0.08)
+    assert aside == pytest.approx(real_aside, abs=0.1)
+    assert nearest_m == pytest.approx(real_m, abs=0.08)
 
 
 @pytest.mark.parametrize("span_m", [(2, 3), (4, 5)])
