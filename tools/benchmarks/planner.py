@@ -14,6 +14,7 @@ from companion.base.frames import View
 from companion.base.rotations import matrix, turned
 from companion.flight.navigator import Navigator
 from companion.flight.segment_sender import LEAD_S
+from companion.onboard.warm_up import warm_up
 from companion.perception.pooling import Pooled, pool
 from companion.planning.paper.cloud import voxel_cloud
 from companion.planning.paper.ensemble import field_of_view
@@ -46,6 +47,7 @@ class Timing:
 
 def measure(scenario: Scenario, seed: int, progress: Callable[[float], None]) -> dict[str, float]:
     """Plan a whole flight, and return percentiles of the time a frame and the memory's growth."""
+    warm_up(scenario)
     timings = []
     for timing in _fly(scenario, seed):
         timings.append(timing)

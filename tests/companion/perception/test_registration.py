@@ -127,5 +127,5 @@ def test_a_preview_shows_the_image_that_the_boxes_were_found_in_with_its_lens():
     infrared = np.full((480, 848), 77, np.uint8)
     ideal = CameraFrame(0.0, frame.depth_m, DEPTH_LENS, (true,), frame.colour, infrared, IMAGER)
     picture, focal_px, _ = previewed(ideal, ideal.boxes)
-    assert picture.mean() == pytest.approx(77, abs=2)  # it is a JPEG
+    assert picture.std() > 10  # the depth, and not the plain infrared
     assert focal_px == pytest.approx(431 * 320 / 848)
