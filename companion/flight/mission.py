@@ -37,6 +37,8 @@ class Mission:
         ahead, left, _ = settings.mission.goal if settings.mission.task == "goal" else (0, 0, 0)
         offset = complex(ahead, left) * complex(math.cos(yaw), math.sin(yaw))
         self._goal = ground + np.array([offset.real, offset.imag, settings.height_m])
+        self.destination = self._goal if settings.mission.task == "goal" else None
+        self._clear_below = True
         self._began_s = self._progress_s = self._done_s = math.inf
         self._nearest_m = math.inf
 
@@ -49,6 +51,10 @@ class Mission:
             aim = self._following.aim(target, in_hand, start_s, farther_m)
         level = np.array([*aim.position[:2], ground_z + self._height_m])
         return dataclasses.replace(aim, position=level)
+
+    def note_landing(self, place: Floats, clear_below: bool) -> None:
+        """Make for `place`, at or beside the goal, and arrive only with a clear way down."""
+        self._goal, self._clear_below = place, clear_below
 
     def ending(
         self,
@@ -90,7 +96,7 @@ class Mission:
         return reason if far or time_s - self._done_s > _WITHDRAW_S else None
 
     def _on_the_way(self, time_s: float, remaining_m: float, speed_mps: float) -> Ending | None:
-        if remaining_m < _ARRIVED_M and speed_mps < _ARRIVED_MPS:
+        if remaining_m < _ARRIVED_M and speed_mps < _ARRIVED_MPS and self._clear_below:
             return "arrived"
         if remaining_m < self._nearest_m - _PROGRESS_M:
             self._nearest_m, self._progress_s = remaining_m, time_s

@@ -79,7 +79,10 @@ class Navigator:
         others = self._tracker.bystanders(start_s)
         discs = [disc(*one.predict(start_s), self._berth_m(one), HORIZON_S) for one in others]
         aim = dataclasses.replace(aim, keep_out=np.vstack([aim.keep_out, *discs]))
-        return self._planner.plan(in_hand, start_s, aim)
+        plan, goal = self._planner.plan(in_hand, start_s, aim), self.mission.destination
+        if isinstance(self._planner, DefaultPlanner) and goal is not None:
+            self.mission.note_landing(*self._planner.landing(goal, plan.segment.end))
+        return plan
 
     def _berth_m(self, bystander: Track) -> float:
         """The distance to keep from another vehicle.

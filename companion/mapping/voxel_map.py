@@ -26,6 +26,10 @@ _SHORT_OF_RETURN_M, _SHORT_PER_M2 = 0.08, 0.003  # noise grows with the square o
 # camera cannot see it again.
 _FREE_FOR_S = 20.0
 _KEPT_M = 1.5
+# An error in the mount or the depth's scale misplaces a return, the more the farther it is.
+_ASIDE_SHARE, _MOST_ASIDE_M = 0.017, 0.06
+_BEHIND_M = 0.15
+_GROUND_M = 0.35  # returns this low stay as they are
 
 
 class VoxelMap:
@@ -62,7 +66,8 @@ class VoxelMap:
         grids = (self.free, self.occupied, self.seen_s, self._scores, first)
         view = (empty_m, pooled.sure_m, pooled.lens, camera, pooled.rotation)
         _carve(*grids, *view, self._range_m, time_s)
-        evidence.mark(*self._bits, self._scores, first, (points - self.corner) / VOXEL_M)
+        cells = _thickened(points - self.corner, camera) / VOXEL_M
+        evidence.mark(*self._bits, self._scores, first, cells)
         return empty_m
 
     def _settle(self, ground_z: float) -> None:
@@ -95,6 +100,26 @@ def layers(low_m: float, high_m: float) -> int:
 def _shift(grid: NDArray[np.generic], cells: int) -> None:
     grid[:] = np.roll(grid, -cells, axis=0)
     grid[slice(max(SIZE - cells, 0), None) if cells > 0 else slice(-cells)] = 0
+
+
+@compiled
+def _thickened(points: Floats, camera: Floats) -> Floats:
+    """The returns, and for each above the ground a point to either side of it and one behind.
+
+    So a trunk that was seen only from afar, or only from the front, still gets its whole margin.
+    """
+    thick, count = np.empty((4 * len(points), 3)), 0
+    for x, y, z in points:
+        dx, dy = x - camera[0], y - camera[1]
+        range_m = math.sqrt(dx * dx + dy * dy) + 1e-6
+        aside, behind = min(_ASIDE_SHARE, _MOST_ASIDE_M / range_m), _BEHIND_M / range_m
+        for along, across in ((0.0, 0.0), (0.0, aside), (0.0, -aside), (behind, 0.0)):
+            thick[count, 0] = x + along * dx - across * dy
+            thick[count, 1], thick[count, 2] = y + along * dy + across * dx, z
+            count += 1
+            if z < _GROUND_M:
+                break
+    return thick[:count]
 
 
 @compiled

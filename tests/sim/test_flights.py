@@ -115,6 +115,12 @@ def test_it_passes_branches_and_stays_under_a_roof():
     assert fly("warehouse", "mission.max_s=20").outcome == "completed"
 
 
+def test_it_lands_beside_a_branch_that_is_under_its_goal():
+    branch = "world.walls=[[6,-1,6,0.2,1.0,1.08]]"
+    result = fly("dead-end", branch, "mission.goal=[6, 0, 2.0]")
+    assert (result.outcome, result.hit) == ("completed", None)
+
+
 def test_it_goes_over_a_low_wall_and_under_a_beam():
     walls, track = "world.walls=[[5,-30,5,30,0,1.0], [11,-30,11,30,1.3,9]]", Track()
     assert fly("dead-end", walls, track=track).outcome == "completed"

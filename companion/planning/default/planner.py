@@ -26,6 +26,7 @@ from companion.planning.default.stalls import Stalls
 from companion.planning.default.timing import Envelope, tabulate
 from companion.planning.default.viewpoint import best_viewpoint
 from companion.planning.feasibility import Limits, hardest_stop
+from companion.planning.landing import is_clear_below, landing_place
 from companion.planning.movers import OVER_HEADS_M, Movers
 from companion.planning.planner import NO_PACE, Aim, Plan, ground_distance
 from companion.planning.segment import Segment, wrapped
@@ -132,6 +133,11 @@ class DefaultPlanner:
         return Plan(
             Segment(start_s, state, choice.end, choice.duration_s, turn), len(ends), emergency
         )
+
+    def landing(self, goal: Floats, rest: Floats) -> tuple[Floats, bool]:
+        """Where to land for this goal, and whether the way down from `rest` is clear."""
+        known = (self.voxels, self._clearance)
+        return landing_place(goal, max(goal[2], rest[2]), *known), is_clear_below(rest, *known)
 
     def _over_heads(self, aim: Aim) -> Aim:
         """Raise the aim above head height, if the ceiling allows.

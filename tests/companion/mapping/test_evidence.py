@@ -88,3 +88,9 @@ def test_a_4_cm_pole_bars_the_way_from_3_m_in_100_of_100_approaches():
                 clearance.update(voxels)
                 at_the_pole = np.append(pole, 1.2) - voxels.corner
                 assert grade_at(clearance.solid, *at_the_pole) < SAFE, seed
+
+
+def test_a_trunk_seen_only_from_the_front_is_given_some_depth(look):
+    voxels = mapped([look(TRUNK)[0]] * 5)
+    i, j = (((2.96, 0.05) - voxels.corner[:2]) / 0.1).astype(int)
+    assert voxels.occupied[i, j] & np.uint32(layers(1.2, 1.2))
