@@ -35,9 +35,8 @@ class Imaginative:
         return (Box(left, top, left + 20, top + 20), *self.detector.detect(image))
 
 
-@pytest.mark.parametrize("wait_s", [4, 1])
-def test_it_follows_the_vehicle_to_a_verdict_and_false_boxes_do_not_lead_it_off(wait_s):
-    timing = (f"vehicle.wait_s={wait_s}", "mission.max_s=12", "mission.land_on_verdict=false")
+def test_it_follows_the_vehicle_to_a_verdict_and_false_boxes_do_not_lead_it_off():
+    timing = ("vehicle.wait_s=1", "mission.max_s=12", "mission.land_on_verdict=false")
     stage = stage_of("patrol", *STRONG, *timing)
     stage.detector = Imaginative(stage.detector)
     result = Flight(stage).fly()

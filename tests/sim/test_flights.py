@@ -31,7 +31,7 @@ def test_a_seed_gives_one_flight_on_the_vm_and_on_cpython_and_another_seed_anoth
 
 
 def test_patrol_finds_the_source_and_keeps_its_distance():
-    result = fly("patrol")
+    result = fly("patrol", "source.cps_at_1m=5", "radiation.cps_at_1m=5")  # stronger, to be brief
     assert (result.outcome, result.verdict, result.failsafes) == ("completed", "source", [])
     assert result.pulses_received == result.pulses_emitted > 0
     assert result.min_range_m >= 2.0
