@@ -5,6 +5,7 @@ import sys
 
 FLIES_AFTER_WARMING_UP = """
 import sys
+from companion.base.rotations import turned
 from companion.onboard.warm_up import warm_up
 from tools.sim.flight import Flight
 from tools.sim.scenario import load_scenario
@@ -16,6 +17,7 @@ DOTTED = ("sim.sensors=real", "camera.emitter=on")  # unforeseen: the warm-up ha
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("companion")]
     found = [one for module in modules for one in vars(module).values()]
+    found = [one for one in found if one is not turned]  # only the simulator calls it
     return {(one, types) for one in found if hasattr(one, "py_func") for types in one.signatures}
 
 for name, *settings in (
