@@ -74,6 +74,11 @@ def _solids(log: FlightLog, middle: Floats, size: Floats) -> str:
         for x, y, radius_m, _ in world["posts"]:
             if (np.abs((x, y) - middle) < size / 2 + _BORDER_M).all():
                 shapes.append(f'<circle cx="{x:.2f}" cy="{y:.2f}" r="{radius_m:.2f}"/>')
+        for x, y, _, radius_m in world.get("leaves", []):
+            if (np.abs((x, y) - middle) < size / 2 + _BORDER_M).all():
+                shapes.append(
+                    f'<circle opacity=".35" cx="{x:.2f}" cy="{y:.2f}" r="{radius_m:.2f}"/>'
+                )
         for x, y, long_m, wide_m, heading, bottom_m, _ in world["blocks"]:
             shapes.append(
                 f'<rect class="{"overhead" if bottom_m > _OVERHEAD_M else ""}" x="{-long_m:.2f}" '
